@@ -1,0 +1,1 @@
+//! The C that a proved controller becomes.

@@ -1,0 +1,44 @@
+//! The ways a run can end without a verdict.
+
+use std::io;
+use std::path::PathBuf;
+
+/// A failure that is not a verdict.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The input is not usable. The message names the place and the fix.
+    #[error("{0}")]
+    Input(String),
+    /// CBMC is missing, too old, crashed or gave an unreadable answer.
+    #[error("{0}")]
+    Cbmc(String),
+    /// A file could not be written.
+    #[error("cannot write {}: {source}", path.display())]
+    #[non_exhaustive]
+    Write {
+        /// The file or folder.
+        path: PathBuf,
+        /// What the operating system said.
+        source: io::Error,
+    },
+    /// A built-in template did not render, which is a bug in dssynth.
+    #[error("internal error: {0}")]
+    Template(String),
+}
+
+impl Error {
+    /// The command line's exit code for this failure: 2 for bad input, otherwise 4.
+    pub fn exit_code(&self) -> u8 {
+        match self {
+            Self::Input(_) => 2,
+            Self::Cbmc(_) | Self::Write { .. } | Self::Template(_) => 4,
+        }
+    }
+}
+
+impl From<tera::Error> for Error {
+    fn from(error: tera::Error) -> Self {
+        Self::Template(error.to_string())
+    }
+}

@@ -1,0 +1,5 @@
+//! The `dssynth` command.
+
+fn main() -> std::process::ExitCode {
+    dssynth::command_line()
+}

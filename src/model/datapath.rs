@@ -1,0 +1,1 @@
+//! The integer arithmetic of the emitted C, bit for bit.

@@ -1,0 +1,88 @@
+//! Everything a problem file says.
+
+use super::{Member, PlantModel, Requirements, Shape, Transfer};
+use crate::numeric::Rational;
+use crate::numeric::fixed::{Format, Rounding};
+
+/// A plant family, a word length and what is required of the loop.
+#[derive(Clone, Debug)]
+pub struct Problem {
+    pub(crate) name: Option<String>,
+    /// Not empty; all have the same sample time.
+    pub(crate) plants: Vec<PlantModel>,
+    pub(crate) shape: Shape,
+    /// The real-valued controller that `verify` rounds and judges.
+    pub(crate) given: Option<Transfer>,
+    pub(crate) implementation: Implementation,
+    pub(crate) requirements: Requirements,
+    /// The file in the YAML schema, cleaned and with numbers as exact text, for writing it back.
+    pub(crate) document: serde_json::Value,
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Problem {
+    /// The name that the file gives the problem.
+    pub fn name(&self) -> Option<&str> {
+        self.name.as_deref()
+    }
+
+    /// What the reader accepted but the user should know about.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    pub(crate) fn sample_time(&self) -> &Rational {
+        &self.plants[0].sample_time
+    }
+
+    pub(crate) fn format(&self) -> Format {
+        self.implementation.format
+    }
+
+    /// The nominal plant of each entry of `plants`.
+    pub(crate) fn nominal_members(&self) -> Vec<Member> {
+        let nominal =
+            |(model, plant): (usize, &PlantModel)| Member { model, values: plant.nominal_values() };
+        self.plants.iter().enumerate().map(nominal).collect()
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Implementation {
+    /// At least one integer bit, and at most 64 bits in all.
+    pub format: Format,
+    pub rounding: Rounding,
+    pub realization: Realization,
+    /// Seconds from sampling to the new command. Each plant's `delay` already includes it.
+    pub computation_delay: Rational,
+    pub signals: Signals,
+    /// The C identifier that begins every emitted name; `controller` by default.
+    pub prefix: String,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Realization {
+    #[default]
+    Df1,
+    Df2,
+    Tdf2,
+}
+
+/// What the file says about converters and limits, in the plant's units. `None` takes the default.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Signals {
+    /// Positive; from `step`, or from `bits` and `range`.
+    pub adc_step: Option<Rational>,
+    pub adc_range: Option<Range>,
+    pub dac_step: Option<Rational>,
+    pub dac_range: Option<Range>,
+    pub actuator: Option<Range>,
+    pub reference: Option<Range>,
+}
+
+/// A closed range with `min < max`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Range {
+    pub min: Rational,
+    pub max: Rational,
+}

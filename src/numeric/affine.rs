@@ -1,0 +1,1 @@
+//! Affine forms with outward rounding.

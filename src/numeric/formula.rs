@@ -1,0 +1,91 @@
+//! Polynomials in a plant's uncertain parameters.
+
+use std::collections::BTreeMap;
+
+use super::Rational;
+use super::poly::Ring;
+
+/// Parameter indices in ascending order, each repeated as often as its power.
+type Monomial = Vec<usize>;
+
+/// One coefficient of a plant, as a function of the parameters.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Formula {
+    /// No term has a zero factor, so equal polynomials are equal maps.
+    terms: BTreeMap<Monomial, Rational>,
+}
+
+impl Formula {
+    pub fn constant(value: Rational) -> Self {
+        let mut formula = Self::default();
+        formula.add_term(Vec::new(), value);
+        formula
+    }
+
+    pub fn parameter(index: usize) -> Self {
+        Self { terms: BTreeMap::from([(vec![index], Rational::ONE)]) }
+    }
+
+    /// Each term as the parameters it multiplies, and its constant factor.
+    pub fn terms(&self) -> impl ExactSizeIterator<Item = (&[usize], &Rational)> {
+        self.terms.iter().map(|(monomial, factor)| (monomial.as_slice(), factor))
+    }
+
+    /// The total degree: 0 for a constant, 1 where the formula is affine.
+    pub fn degree(&self) -> usize {
+        self.terms.keys().map(Vec::len).max().unwrap_or(0)
+    }
+
+    /// The exact value with parameter `i` at `values[i]`.
+    pub fn at(&self, values: &[Rational]) -> Rational {
+        self.evaluate(values, Rational::clone)
+    }
+
+    /// The value in any ring, into which `lift` carries the constants.
+    pub fn evaluate<T: Ring>(&self, values: &[T], lift: impl Fn(&Rational) -> T) -> T {
+        self.terms().fold(T::zero(), |sum, (monomial, factor)| {
+            sum.plus(&monomial.iter().fold(lift(factor), |term, &i| term.times(&values[i])))
+        })
+    }
+
+    fn add_term(&mut self, monomial: Monomial, factor: Rational) {
+        let total = self.terms.remove(&monomial).unwrap_or_default() + factor;
+        if !total.is_zero() {
+            self.terms.insert(monomial, total);
+        }
+    }
+}
+
+impl Ring for Formula {
+    fn zero() -> Self {
+        Self::default()
+    }
+
+    fn is_zero(&self) -> bool {
+        self.terms.is_empty()
+    }
+
+    fn plus(&self, other: &Self) -> Self {
+        let mut sum = self.clone();
+        for (monomial, factor) in &other.terms {
+            sum.add_term(monomial.clone(), factor.clone());
+        }
+        sum
+    }
+
+    fn minus(&self, other: &Self) -> Self {
+        self.plus(&other.times(&Self::constant(Rational::NEG_ONE)))
+    }
+
+    fn times(&self, other: &Self) -> Self {
+        let mut product = Self::default();
+        for (left, x) in self.terms() {
+            for (right, y) in other.terms() {
+                let mut monomial = [left, right].concat();
+                monomial.sort_unstable();
+                product.add_term(monomial, x * y);
+            }
+        }
+        product
+    }
+}

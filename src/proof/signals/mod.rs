@@ -1,0 +1,1 @@
+//! Overflow, noise and saturation in the emitted code.

@@ -1,0 +1,1 @@
+//! What a result becomes: JSON, a page, scripts and a folder of files.
