@@ -5,6 +5,7 @@ pub mod decimal;
 pub mod fixed;
 pub mod formula;
 pub mod poly;
+pub mod roots;
 
 pub use dashu_int::IBig as Integer;
 pub use dashu_ratio::RBig as Rational;

@@ -1,0 +1,149 @@
+use std::f64::consts::PI;
+
+use super::*;
+use crate::model::{Domain, PlantModel, Statement};
+use crate::numeric::decimal::parse;
+use crate::numeric::formula::Formula;
+use crate::numeric::ratio;
+
+fn transfer(num: &str, den: &str) -> Transfer {
+    let side = |text: &str| text.split_whitespace().map(|c| parse(c).unwrap()).collect();
+    Transfer { num: side(num), den: side(den) }
+}
+
+fn closed(controller: &Transfer, plant: &Transfer, period: &str) -> ClosedLoop {
+    let factored = |transfer| Factored::new(transfer).unwrap();
+    ClosedLoop::of(factored(controller), factored(plant), &parse(period).unwrap())
+}
+
+fn in_z(num: &str, den: &str) -> ClosedLoop {
+    closed(&transfer("1", "1"), &transfer(num, den), "1")
+}
+
+fn in_s(plant: Transfer, period: &str, delay: usize) -> ClosedLoop {
+    let model = PlantModel {
+        domain: Domain::S,
+        stated: plant.map(|c| Formula::constant(c.clone())),
+        statement: Statement::Coefficients,
+        parameters: Vec::new(),
+        sample_time: parse(period).unwrap(),
+        delay: delay.into(),
+    };
+    closed(&transfer("1", "1"), &model.sample(&[]).unwrap(), period)
+}
+
+#[track_caller]
+fn assert_near(found: f64, expected: f64, tolerance: f64) {
+    assert!((found - expected).abs() <= tolerance * expected.abs(), "{found}, not {expected}");
+}
+
+#[test]
+fn margins_of_sampled_loops_match_the_reference_values() {
+    let loops = [
+        (in_s(transfer("2", "1 3 2 0"), "0.05", 0), 2.79279, 31.5416),
+        (in_s(transfer("50000", "1 101 10101 10100 10000"), "0.001", 0), 18.8766, 26.3564),
+        (in_z("1", "1 -1"), 2.0, 60.0),
+    ];
+    for (closed, gain, phase) in loops {
+        let margins = closed.margins().unwrap();
+        assert_near(margins.gain_up.unwrap().value, gain, 3e-6);
+        assert_near(margins.phase.unwrap().value, phase, 3e-6);
+        assert_eq!(margins.gain_down, None);
+    }
+}
+
+#[test]
+fn an_unstable_plant_has_a_lower_gain_margin_at_frequency_zero() {
+    // The pole 1.5 − 0.8·k is stable for 0.625 < k < 3.125.
+    let closed = in_z("0.8", "1 -1.5");
+    let margins = closed.margins().unwrap();
+    assert_near(margins.gain_down.unwrap().value, 0.625, 1e-12);
+    assert_eq!(margins.gain_down.unwrap().frequency, 0.0);
+    assert_near(margins.gain_up.unwrap().value, 3.125, 1e-12);
+    assert_near(margins.gain_up.unwrap().frequency, PI, 1e-9);
+    assert_near(closed.measure(Requirement::GainMarginDb), 20.0 * 1.6f64.log10(), 1e-12);
+    assert_near(margins.sensitivity_peak.value, 0.5 / 0.3, 1e-12);
+}
+
+#[test]
+fn a_loop_that_is_not_stable_has_no_margins() {
+    let hidden_integrator = closed(&transfer("1 -1", "2 0"), &transfer("1", "1 -1"), "1");
+    let ill_posed = in_z("-1 0", "1 -0.5");
+    assert_eq!(ill_posed.largest_pole(), f64::INFINITY);
+    for closed in [in_z("3", "1 -1"), in_z("2", "1 -1"), hidden_integrator, ill_posed] {
+        assert_eq!(closed.margins(), None);
+        assert!(closed.largest_pole() >= 1.0);
+        assert_eq!(closed.measure(Requirement::SettlingTime), f64::INFINITY);
+    }
+}
+
+#[test]
+fn very_fast_sampling_gives_the_continuous_answers() {
+    // 1/(s² + s) closes to a natural frequency of 1 and a damping of ½.
+    let closed = in_s(transfer("1", "1 1 0"), "1e-8", 0);
+    let crossover = ((5f64.sqrt() - 1.0) / 2.0).sqrt();
+    let phase = closed.margins().unwrap().phase.unwrap();
+    assert_near(phase.frequency, crossover, 1e-6);
+    assert_near(phase.value, 90.0 - crossover.atan().to_degrees(), 1e-6);
+    let overshoot = 100.0 * (-PI / 3f64.sqrt()).exp();
+    assert_near(closed.measure(Requirement::OvershootPercent), overshoot, 1e-4);
+    assert_eq!(closed.measure(Requirement::SteadyStateErrorPercent), 0.0);
+    let first_order = in_s(transfer("1", "1 0"), "1e-8", 0);
+    assert_near(first_order.measure(Requirement::SettlingTime), 50f64.ln(), 1e-7);
+}
+
+#[test]
+fn a_delay_of_a_thousand_samples_has_the_known_critical_gain() {
+    // z^(d+1) − z^d + k is stable for k < 2·sin(π / (4d + 2)).
+    let closed = in_s(transfer("0.001", "1 0"), "1", 1000);
+    let critical = 2.0 * (PI / 4002.0).sin();
+    assert_near(closed.margins().unwrap().gain_up.unwrap().value, critical / 0.001, 1e-9);
+    assert_eq!(closed.poles().len(), 1001);
+    assert_near(closed.poles().iter().map(|pole| pole.re).sum(), 1.0, 1e-9);
+    assert!(!in_s(transfer("0.00158", "1 0"), "1", 1000).is_stable());
+}
+
+#[test]
+fn a_chain_of_64_lags_has_the_known_critical_gain() {
+    let lag = [Rational::ONE, Rational::ONE];
+    let den = (0..64).fold(vec![Rational::ONE], |den, _| poly::multiply(&den, &lag));
+    // With z − 1 in the place of s/1024, the phase is −180° where arg(1 + s) = π/64.
+    let scaled: Vec<_> = den.iter().zip(0..).map(|(c, i)| c * ratio(1, 1024).pow(i)).collect();
+    let gain = ratio(1, 1024).pow(64) * ratio(1, 2);
+    let plant = Transfer { num: vec![gain], den: poly::from_difference_basis(&scaled) };
+    let closed = closed(&transfer("1", "1"), &plant, "1");
+    let critical = (PI / 64.0).cos().powi(-64);
+    assert_near(closed.margins().unwrap().gain_up.unwrap().value, 2.0 * critical, 1e-3);
+    assert_near(closed.measure(Requirement::SteadyStateErrorPercent), 100.0 / 1.5, 1e-4);
+    assert_near(closed.measure(Requirement::OvershootPercent), 50.0, 1e-2);
+}
+
+#[test]
+fn a_narrow_resonance_is_not_missed() {
+    // At z = i, k/(z² + r²) is −k/(1 − r²), and it is tiny a millionth of a radian away.
+    let closed = in_z("0.0000001", "1 0 0.9999998");
+    assert_near(closed.margins().unwrap().gain_up.unwrap().value, 2.0, 1e-6);
+    assert_near(closed.measure(Requirement::SensitivityPeak), 2.0, 1e-6);
+}
+
+#[test]
+fn the_step_response_is_that_of_the_difference_equation() {
+    // The error is (−½)^k, which is last outside 2% at k = 5.
+    let closed = closed(&transfer("3", "1"), &transfer("0.5", "1 -1"), "0.1");
+    let response = closed.step(3);
+    for (k, (output, command)) in (0..).zip(response.output.iter().zip(&response.command)) {
+        assert_near(1.0 - output, (-0.5f64).powi(k), 1e-14);
+        assert_near(*command, 3.0 * (-0.5f64).powi(k), 1e-14);
+    }
+    assert_near(closed.measure(Requirement::OvershootPercent), 50.0, 1e-12);
+    assert_eq!(closed.measure(Requirement::SettlingTime), 0.6);
+}
+
+#[test]
+fn feedthrough_acts_within_the_sample() {
+    // z/(z − 1) closes to z/(2z − 1).
+    let output = in_z("1 0", "1 -1").step(3).output;
+    for (found, expected) in output.into_iter().zip([0.5, 0.75, 0.875]) {
+        assert_near(found, expected, 1e-14);
+    }
+}
