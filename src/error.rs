@@ -22,9 +22,9 @@ pub enum Error {
         /// What the operating system said.
         source: io::Error,
     },
-    /// A built-in template did not render, which is a bug in dssynth.
+    /// A bug in dssynth, such as a built-in template that does not render.
     #[error("internal error: {0}")]
-    Template(String),
+    Internal(String),
 }
 
 impl Error {
@@ -32,13 +32,13 @@ impl Error {
     pub fn exit_code(&self) -> u8 {
         match self {
             Self::Input(_) => 2,
-            Self::Cbmc(_) | Self::Write { .. } | Self::Template(_) => 4,
+            Self::Cbmc(_) | Self::Write { .. } | Self::Internal(_) => 4,
         }
     }
 }
 
 impl From<tera::Error> for Error {
     fn from(error: tera::Error) -> Self {
-        Self::Template(error.to_string())
+        Self::Internal(error.to_string())
     }
 }

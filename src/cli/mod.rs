@@ -1,6 +1,94 @@
 //! The only code that prints, handles signals or exits.
 
+mod arguments;
+mod check;
+mod console;
+mod discretize;
+mod solve;
+mod supervisor;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::{Error, report};
+
+/// Fixed-point digital controllers and C code, proved for every plant in a family.
+#[derive(Parser)]
+#[command(name = "dssynth", version, max_term_width = 100, after_help = AFTER_HELP)]
+struct CommandLine {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const AFTER_HELP: &str = "\
+Examples:
+  dssynth init motor.yaml                  write a problem file to edit
+  dssynth synth motor.yaml --out build     find a controller; write C, report and certificate
+  dssynth verify build/controller.yaml     judge a given controller
+  dssynth check build/certificate.json     re-check the proof
+
+Exit codes:
+  0  proved for every plant in the family
+  1  refuted
+  2  bad input or usage
+  3  unknown: out of time or precision, or nothing found
+  4  CBMC is missing or failed, or a file could not be written";
+
+#[derive(Subcommand)]
+enum Command {
+    /// Find a controller and prove it
+    Synth(solve::Synth),
+    /// Judge the controller in the file, after rounding it to the format
+    Verify(solve::Verify),
+    /// Print the sampled plant
+    Discretize(discretize::Arguments),
+    /// Re-check a proof, without searching and without CBMC
+    Check(check::Arguments),
+}
+
+impl Command {
+    /// Returns the exit code.
+    fn run(self) -> Result<u8, Error> {
+        match self {
+            Self::Synth(arguments) => solve::synth(&arguments),
+            Self::Verify(arguments) => solve::verify(&arguments),
+            Self::Discretize(arguments) => discretize::run(&arguments),
+            Self::Check(arguments) => check::run(&arguments),
+        }
+    }
+}
+
 /// Runs the command line.
-pub fn main() -> std::process::ExitCode {
-    todo!()
+pub fn main() -> ExitCode {
+    // Read before parsing, since a script that asks for JSON wants a usage error in JSON too.
+    let json = std::env::args_os().any(|argument| argument == "--json");
+    let finished = match CommandLine::try_parse() {
+        Ok(command_line) => command_line.command.run(),
+        Err(help) if !help.use_stderr() => {
+            console::print(&help.render().ansi().to_string()).map(|()| 0)
+        }
+        Err(usage) => {
+            console::progress(usage.render().ansi().to_string().trim_end());
+            let message = usage.to_string();
+            let message = message.trim_start_matches("error: ").trim_end();
+            return fail(&Error::Input(message.into()), json);
+        }
+    };
+    finished.map_or_else(
+        |error| {
+            console::error(&error.to_string());
+            fail(&error, json)
+        },
+        ExitCode::from,
+    )
+}
+
+fn fail(error: &Error, json: bool) -> ExitCode {
+    if json {
+        // The error is already on standard error, and its exit code stands either way.
+        let _ = console::print_json(&report::json::error(error));
+    }
+    error.exit_code().into()
 }

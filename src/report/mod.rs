@@ -1,1 +1,49 @@
-//! What a result becomes: JSON, a page, scripts and a folder of files.
+//! What a result becomes: JSON, text, a page, scripts for other tools, and the folder that holds them.
+
+pub mod document;
+mod folder;
+pub mod json;
+mod plant;
+pub mod quantity;
+mod sampled;
+mod summary;
+mod survey;
+
+pub use folder::{Files, Folder};
+pub use sampled::SampledPlants;
+
+use crate::{Error, Outcome, cbmc};
+use survey::Survey;
+
+/// An outcome, with the floating-point measurements that every view of it shares.
+pub struct Report<'a> {
+    outcome: &'a Outcome,
+    /// `None` where there is no controller to measure.
+    survey: Option<Survey>,
+}
+
+impl<'a> Report<'a> {
+    pub fn new(outcome: &'a Outcome) -> Self {
+        Self { outcome, survey: Survey::new(outcome) }
+    }
+
+    pub fn outcome(&self) -> &'a Outcome {
+        self.outcome
+    }
+
+    /// Everything that `--out` writes.
+    pub fn files(&self) -> Result<Files, Error> {
+        let outcome = self.outcome;
+        let mut files = Files::from([("result.json".into(), json::text(&self.json()))]);
+        if let Some(controller) = outcome.judged_controller() {
+            let name = if outcome.proof().is_some() { "controller.yaml" } else { "unproved.yaml" };
+            files.insert(name.into(), outcome.problem.to_yaml(Some(controller)));
+        }
+        files.extend(outcome.certificate().map(|text| ("certificate.json".into(), text)));
+        if !outcome.harnesses.is_empty() {
+            let harnesses = cbmc::harness_files(&outcome.harnesses).into_iter();
+            files.extend(harnesses.map(|(name, text)| (format!("harnesses/{name}"), text)));
+        }
+        Ok(files)
+    }
+}

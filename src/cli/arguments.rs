@@ -1,0 +1,87 @@
+//! Arguments that several commands share.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::{Args, ValueHint};
+
+use crate::{Error, Options, Problem};
+
+/// Which problem to read.
+#[derive(Args)]
+pub struct ProblemArgs {
+    /// The problem file: YAML, JSON or DSVerifier's C; `-` reads standard input
+    #[arg(value_name = "PROBLEM", value_hint = ValueHint::FilePath)]
+    pub path: PathBuf,
+}
+
+impl ProblemArgs {
+    pub fn read(&self) -> Result<Problem, Error> {
+        if is_standard_input(&self.path) {
+            Problem::parse(&String::from_utf8_lossy(&read_bytes(&self.path, 1 << 20)?))
+        } else {
+            Problem::read(&self.path)
+        }
+    }
+}
+
+/// Where the external tools are.
+#[derive(Args)]
+pub struct ToolArgs {
+    /// CBMC's path [default: $DSSYNTH_CBMC, then PATH, then the install script's folder]
+    #[arg(long, value_name = "PATH", value_hint = ValueHint::ExecutablePath)]
+    pub cbmc: Option<PathBuf>,
+    /// An external SAT solver for CBMC to use, such as kissat or cadical
+    #[arg(long, value_name = "PATH", value_hint = ValueHint::ExecutablePath)]
+    pub sat_solver: Option<PathBuf>,
+}
+
+impl ToolArgs {
+    /// The default options, with these tools.
+    pub fn options(&self) -> Options {
+        Options {
+            cbmc: self.cbmc.clone(),
+            sat_solver: self.sat_solver.clone(),
+            ..Options::default()
+        }
+    }
+}
+
+/// How long a run may take.
+#[derive(Args)]
+pub struct TimeArgs {
+    /// Give up after this long, with the verdict `unknown`
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
+    #[arg(default_value = "300")]
+    pub timeout: Duration,
+}
+
+/// Parses a positive number of seconds.
+pub fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse::<f64>().ok().filter(|s| s.is_finite() && *s > 0.0);
+    let seconds = seconds.ok_or("give a positive number of seconds, such as 60 or 0.5")?;
+    Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+}
+
+pub fn is_standard_input(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+/// The content of a file, or of standard input for `-`, unless it is longer than `limit`.
+pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
+    let mut bytes = Vec::new();
+    let read = if is_standard_input(path) {
+        std::io::stdin().take(limit + 1).read_to_end(&mut bytes)
+    } else {
+        std::fs::File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
+    };
+    let name = path.display();
+    match read {
+        Ok(length) if length as u64 <= limit => Ok(bytes),
+        Ok(_) => {
+            Err(Error::Input(format!("{name} is larger than the limit of {} MiB", limit >> 20)))
+        }
+        Err(error) => Err(Error::Input(format!("cannot read {name}: {error}"))),
+    }
+}

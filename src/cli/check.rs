@@ -1,0 +1,45 @@
+//! `dssynth check`.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueHint};
+
+use super::arguments::{TimeArgs, read_bytes};
+use super::supervisor::supervise;
+use super::{console, terminal};
+use crate::{Audit, Error, Options, Verdict, report, synthesis};
+
+const MAX_CERTIFICATE_BYTES: u64 = 256 << 20;
+
+#[derive(Args)]
+#[group(skip)]
+#[command(after_help = "Example:\n  dssynth check build/certificate.json")]
+pub struct Arguments {
+    /// A certificate.json that --out wrote; `-` reads standard input
+    #[arg(value_hint = ValueHint::FilePath)]
+    certificate: PathBuf,
+    #[command(flatten)]
+    time: TimeArgs,
+    /// Print one JSON object on standard output, and nothing else there
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(arguments: &Arguments) -> Result<u8, Error> {
+    let bytes = read_bytes(&arguments.certificate, MAX_CERTIFICATE_BYTES)?;
+    let text = String::from_utf8_lossy(&bytes).into_owned();
+    let options = Options { timeout: arguments.time.timeout, ..Options::default() };
+    let audit = supervise(options, true, move |options| synthesis::check(&text, options))?
+        .unwrap_or_else(|overrun| Audit {
+            verdict: Verdict::Unknown,
+            controller: None,
+            claims: Vec::new(),
+            reason: Some(overrun.reason),
+        });
+    if arguments.json {
+        console::print_json(&report::json::audit(&audit))?;
+    } else {
+        console::print(&terminal::audit(&audit))?;
+    }
+    Ok(audit.verdict.exit_code())
+}

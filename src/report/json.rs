@@ -1,0 +1,152 @@
+//! The result as JSON. `docs/commands.md` documents every field; none may be renamed.
+
+use serde_json::{Value, json};
+
+use super::quantity::decibels;
+use super::{Report, plant};
+use crate::analysis::Margins;
+use crate::model::{Problem, Requirement};
+use crate::numeric::{decimal, to_f64};
+use crate::synthesis::{Conclusion, Counterexample, Finding, Record, RoundedCoefficient, Status};
+use crate::{Audit, Error};
+
+/// Goes up only if a field changes its meaning.
+pub const FORMAT: u32 = 1;
+
+/// `value` as a file or as standard output.
+pub fn text(value: &Value) -> String {
+    format!("{value:#}\n")
+}
+
+pub fn error(error: &Error) -> Value {
+    let kind = match error {
+        Error::Input(_) => "input",
+        Error::Cbmc(_) => "cbmc",
+        Error::Write { .. } => "write",
+        Error::Internal(_) => "internal",
+    };
+    json!({
+        "format": FORMAT,
+        "verdict": null,
+        "error": { "kind": kind, "message": error.to_string() },
+    })
+}
+
+pub fn audit(audit: &Audit) -> Value {
+    json!({
+        "format": FORMAT,
+        "verdict": audit.verdict,
+        "controller": audit.controller,
+        "claims": audit.claims,
+        "reason": audit.reason,
+    })
+}
+
+impl Report<'_> {
+    pub fn json(&self) -> Value {
+        let (outcome, survey) = (self.outcome, self.survey.as_ref());
+        let problem = &outcome.problem;
+        let (unproved, advice) = match &outcome.conclusion {
+            Conclusion::Unknown { unproved, advice, .. } => (unproved.as_ref(), advice.as_slice()),
+            _ => (None, [].as_slice()),
+        };
+        // A script that reads `controller` after `synth` must never pick up an unproved one.
+        let controller =
+            if outcome.given { outcome.judged_controller() } else { outcome.controller() };
+        json!({
+            "format": FORMAT,
+            "verdict": outcome.verdict(),
+            "engine": outcome.engine,
+            "controller": controller,
+            "counterexample": outcome.counterexample().map(|c| counterexample(problem, c)),
+            "reason": outcome.reason(),
+            "unproved_controller": unproved,
+            "advice": advice,
+            "name": problem.name(),
+            "sample_time": decimal::exact(problem.sample_time()),
+            "largest_pole": survey.map(|survey| survey.largest_pole()),
+            "margins": survey.map(|survey| json!({
+                "nominal": survey.nominal().margins.map(margins),
+                "worst": survey.worst_margins().map(margins),
+                "plants_sampled": survey.loops().len(),
+            })),
+            "requirements": each(&outcome.findings, |f| finding(problem, f)),
+            "rounding": each(&outcome.rounding, |c| rounding(problem, c)),
+            "min_word": outcome.word_search.as_ref().map(|search| json!({
+                "bits": problem.format().bits(),
+                "shorter_is_impossible": search.shorter_is_impossible,
+                "reason": search.reason,
+            })),
+            "warnings": outcome.warnings,
+            "notes": outcome.notes,
+            "iterations": each(&outcome.history, |r| record(problem, r)),
+            "seconds": outcome.seconds,
+            "version": env!("CARGO_PKG_VERSION"),
+        })
+    }
+}
+
+fn each<T>(items: &[T], convert: impl Fn(&T) -> Value) -> Value {
+    items.iter().map(convert).collect()
+}
+
+fn counterexample(problem: &Problem, found: &Counterexample) -> Value {
+    let mut json = plant::json(problem, &found.member);
+    json["breaks"] = found.breaks.map_or("stability", Requirement::key).into();
+    json
+}
+
+fn margins(margins: Margins) -> Value {
+    let Margins { gain_up, gain_down, phase, sensitivity_peak } = margins;
+    json!({
+        "gain_margin": gain_up.map(|at| at.value),
+        "gain_margin_db": gain_up.map(|at| decibels(at.value)),
+        "gain_margin_rad_s": gain_up.map(|at| at.frequency),
+        "lower_gain_margin": gain_down.map(|at| at.value),
+        "lower_gain_margin_db": gain_down.map(|at| decibels(at.value)),
+        "lower_gain_margin_rad_s": gain_down.map(|at| at.frequency),
+        "phase_margin_deg": phase.map(|at| at.value),
+        "phase_margin_rad_s": phase.map(|at| at.frequency),
+        "sensitivity_peak": sensitivity_peak.value,
+        "sensitivity_peak_rad_s": sensitivity_peak.frequency,
+    })
+}
+
+fn finding(problem: &Problem, finding: &Finding) -> Value {
+    let (status, bound) = match &finding.status {
+        Status::Proved(bound) => ("proved", Some(bound)),
+        Status::SampledOnly => ("sampled_only", None),
+        Status::Missed => ("missed", None),
+    };
+    json!({
+        "name": finding.requirement.key(),
+        "limit": to_f64(&finding.limit),
+        "status": status,
+        "proved_bound": bound.map(to_f64),
+        "worst_value": finding.worst.as_ref().map(|(_, value)| value),
+        "worst_plant": finding.worst.as_ref().map(|(member, _)| plant::json(problem, member)),
+    })
+}
+
+fn rounding(problem: &Problem, coefficient: &RoundedCoefficient) -> Value {
+    json!({
+        "name": coefficient.name,
+        "given": decimal::exact(&coefficient.given),
+        "rounded": decimal::exact(&problem.format().value(coefficient.stored)),
+        "stored": coefficient.stored,
+    })
+}
+
+fn record(problem: &Problem, record: &Record) -> Value {
+    json!({
+        "iteration": record.iteration,
+        "stage": record.stage,
+        "engine": record.engine,
+        "precision": record.precision,
+        "seconds": record.seconds,
+        "result": record.result,
+        "candidate": record.candidate,
+        "counterexample": record.counterexample.as_ref().map(|member| plant::json(problem, member)),
+        "harnesses": record.harnesses,
+    })
+}

@@ -1,0 +1,71 @@
+//! Members of the family in the user's own terms.
+
+use serde_json::{Map, Value, json};
+
+use super::document::Block;
+use super::quantity;
+use crate::model::{Member, Problem, Statement, Transfer};
+use crate::numeric::{Rational, decimal};
+
+/// The coefficients in the domain, order and lengths of the file.
+fn stated(problem: &Problem, member: &Member) -> Transfer {
+    problem.plants[member.model].stated.map(|formula| formula.at(&member.values))
+}
+
+/// The value of each uncertain quantity, by name.
+fn values<'a>(
+    problem: &'a Problem,
+    member: &'a Member,
+) -> impl Iterator<Item = (&'a str, &'a Rational)> {
+    let names = problem.plants[member.model].parameters.iter().map(|p| p.name.as_str());
+    names.zip(&member.values)
+}
+
+pub fn json(problem: &Problem, member: &Member) -> Value {
+    let Transfer { num, den } = stated(problem, member).map(decimal::exact);
+    let mut json = json!({ "num": num, "den": den, "plant": member.model });
+    if problem.plants[member.model].statement == Statement::Named {
+        let exact = |(name, value): (&str, _)| (name.into(), decimal::exact(value).into());
+        json["parameters"] = values(problem, member).map(exact).collect::<Map<_, _>>().into();
+    }
+    json
+}
+
+/// What the file calls an entry of `plants`, where there is more than one.
+pub fn entry_name(problem: &Problem, model: usize) -> Option<String> {
+    (problem.plants.len() > 1).then(|| format!("plants[{model}]"))
+}
+
+/// A few words that pick the member out, for a table cell.
+pub fn brief(problem: &Problem, member: &Member) -> String {
+    const MAX_VALUES: usize = 4;
+    let mut parts = Vec::from_iter(entry_name(problem, member.model));
+    if member.values != problem.plants[member.model].nominal_values() {
+        let value = |(name, value)| format!("{name} = {}", quantity::coefficient(value));
+        parts.extend(values(problem, member).take(MAX_VALUES).map(value));
+        parts.extend((member.values.len() > MAX_VALUES).then(|| "…".into()));
+    }
+    if parts.is_empty() { "nominal".into() } else { parts.join(", ") }
+}
+
+/// The member's transfer function, without its delay.
+pub fn fraction(problem: &Problem, member: &Member) -> Block {
+    quantity::fraction("G", problem.plants[member.model].domain, &stated(problem, member))
+}
+
+/// The member in full, with exact values that can be pasted into a problem file.
+pub fn describe(problem: &Problem, member: &Member) -> Vec<Block> {
+    let plant = &problem.plants[member.model];
+    let mut facts = Vec::from_iter(entry_name(problem, member.model).map(|name| ("entry", name)));
+    if plant.statement == Statement::Named {
+        facts.extend(values(problem, member).map(|(name, value)| (name, decimal::exact(value))));
+    } else {
+        let Transfer { num, den } = stated(problem, member).map(decimal::exact);
+        facts.extend([("num", quantity::list(num)), ("den", quantity::list(den))]);
+    }
+    if !plant.delay.is_zero() {
+        facts
+            .push(("delay", format!("{} s", decimal::exact(&(&plant.delay * &plant.sample_time)))));
+    }
+    vec![fraction(problem, member), Block::facts(facts)]
+}

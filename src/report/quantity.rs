@@ -1,0 +1,154 @@
+//! Numbers, units and polynomials for people to read.
+
+use super::document::Block;
+use crate::model::{Domain, Requirement, Transfer};
+use crate::numeric::{Rational, decimal, from_f64, magnitude};
+
+/// Significant digits of a coefficient whose exact value is too long to show.
+const COEFFICIENT_DIGITS: usize = 7;
+
+pub fn significant(x: f64, digits: usize) -> String {
+    match from_f64(x) {
+        Some(exact) => decimal::rounded(&exact, digits),
+        None if x.is_nan() => "undefined".into(),
+        None => if x > 0.0 { "∞" } else { "-∞" }.into(),
+    }
+}
+
+/// A pole's modulus, with enough digits to show which side of 1 it is on and how far.
+pub fn radius(x: f64) -> String {
+    let nines = -(1.0 - x).abs().log10();
+    significant(x, (nines.clamp(2.0, 13.0) as usize) + 3)
+}
+
+pub fn decibels(ratio: f64) -> f64 {
+    20.0 * ratio.log10()
+}
+
+/// The unit that suits a span of `seconds`, and its length in seconds.
+pub fn time_unit(seconds: f64) -> (&'static str, f64) {
+    let units = [("s", 1.0), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9)];
+    units.into_iter().find(|(_, length)| seconds >= *length).unwrap_or(units[0])
+}
+
+pub fn time(seconds: f64) -> String {
+    let (unit, length) = time_unit(seconds);
+    format!("{} {unit}", significant(seconds / length, 6))
+}
+
+/// How long something took to compute.
+pub fn elapsed(seconds: f64) -> String {
+    if seconds < 1.0 { format!("{:.1} ms", seconds * 1e3) } else { format!("{seconds:.2} s") }
+}
+
+pub fn frequency(radians_per_second: f64) -> String {
+    format!("{} rad/s", significant(radians_per_second, 4))
+}
+
+/// A value of `requirement`, with its unit.
+pub fn with_unit(requirement: Requirement, value: &str) -> String {
+    let unit = match requirement {
+        Requirement::PoleRadius | Requirement::SensitivityPeak => "",
+        Requirement::GainMarginDb => " dB",
+        Requirement::PhaseMarginDeg => "°",
+        Requirement::OvershootPercent | Requirement::SteadyStateErrorPercent => "%",
+        Requirement::SettlingTime => " s",
+    };
+    format!("{value}{unit}")
+}
+
+/// A measured value of `requirement`, with its unit.
+pub fn measured(requirement: Requirement, value: f64) -> String {
+    match requirement {
+        Requirement::PoleRadius => radius(value),
+        _ if !value.is_finite() => significant(value, 1),
+        _ => with_unit(requirement, &significant(value, 4)),
+    }
+}
+
+pub fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+pub fn list<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
+    format!("[{}]", items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", "))
+}
+
+/// The exact value if it is short, otherwise a rounded one.
+pub fn coefficient(x: &Rational) -> String {
+    let (exact, rounded) = (decimal::exact(x), decimal::rounded(x, COEFFICIENT_DIGITS));
+    if exact.len() <= rounded.len() + 3 && !exact.contains('/') { exact } else { rounded }
+}
+
+/// `name(z) = num / den`, with `≈` if a coefficient had to be rounded.
+pub fn fraction(name: &str, domain: Domain, transfer: &Transfer) -> Block {
+    let exact = transfer.coefficients().all(|c| coefficient(c) == decimal::exact(c));
+    let variable = if domain == Domain::S { 's' } else { 'z' };
+    Block::Fraction {
+        label: format!("{name}({variable}) {}", if exact { '=' } else { '≈' }),
+        num: polynomial(&transfer.num, domain),
+        den: polynomial(&transfer.den, domain),
+    }
+}
+
+fn polynomial(coefficients: &[Rational], domain: Domain) -> String {
+    let mut text = String::new();
+    for (i, c) in coefficients.iter().enumerate().filter(|(_, c)| !c.is_zero()) {
+        text += match (text.is_empty(), *c < Rational::ZERO) {
+            (true, false) => "",
+            (true, true) => "-",
+            (false, false) => " + ",
+            (false, true) => " - ",
+        };
+        let descending = (coefficients.len() - 1 - i) as isize;
+        let power = match domain {
+            Domain::S => power('s', descending),
+            Domain::Z => power('z', descending),
+            Domain::ZInverse => power('z', -(i as isize)),
+        };
+        let size = magnitude(c);
+        let factor = if size.is_one() && !power.is_empty() { "" } else { &coefficient(&size) };
+        text += format!("{factor} {power}").trim();
+    }
+    if text.is_empty() { "0".into() } else { text }
+}
+
+fn power(variable: char, exponent: isize) -> String {
+    match exponent {
+        0 => String::new(),
+        1 => variable.into(),
+        _ => format!("{variable}{}", superscript(exponent)),
+    }
+}
+
+pub fn superscript(exponent: isize) -> String {
+    const DIGITS: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
+    let raise = |c: char| c.to_digit(10).map_or('⁻', |digit| DIGITS[digit as usize]);
+    exponent.to_string().chars().map(raise).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::ratio;
+
+    #[test]
+    fn each_domain_has_its_own_powers() {
+        let coefficients = [ratio(-1, 1), ratio(0, 1), ratio(1, 4), ratio(-1, 1)];
+        assert_eq!(polynomial(&coefficients, Domain::Z), "-z³ + 0.25 z - 1");
+        assert_eq!(polynomial(&coefficients, Domain::ZInverse), "-1 + 0.25 z⁻² - z⁻³");
+        assert_eq!(polynomial(&[Rational::ZERO], Domain::S), "0");
+    }
+
+    #[test]
+    fn a_pole_near_the_circle_is_not_rounded_onto_it() {
+        assert_eq!(radius(0.999_999_98), "0.99999998");
+        assert_eq!(radius(1.000_000_000_3), "1.0000000003");
+        assert_eq!(radius(0.123_456_789), "0.12346");
+    }
+
+    #[test]
+    fn times_take_the_unit_that_suits_them() {
+        assert_eq!([1e-6, 0.02, 340.0, 0.0].map(time), ["1 µs", "20 ms", "340 s", "0 s"]);
+    }
+}
