@@ -1,28 +1,96 @@
 //! Files and expressions into a problem, with diagnostics.
+//!
+//! Bytes become `text`; `yaml` or `dsverifier` turns that into a `tree` whose nodes know their
+//! place; and `problem` reads the tree. Each step of that last stage also returns what it read in
+//! its clean spelling, and those pieces make the document that is written back.
 
+mod algebra;
+mod controller;
+mod expression;
+mod fault;
+mod implementation;
+mod limits;
+mod lists;
+mod parameters;
+mod plant;
+mod problem;
+mod section;
+mod state_space;
+pub mod text;
+mod tree;
+mod values;
+mod write;
+mod yaml;
+
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::Path;
 
 use crate::Error;
-use crate::model::{Controller, Problem};
+use crate::model::Problem;
+use limits::MAX_FILE_BYTES;
+
+/// A commented problem file to start from.
+pub const STARTER: &str = include_str!("../../templates/starter.yaml");
+
+/// The JSON Schema of a problem file.
+pub const SCHEMA: &str = include_str!("../../docs/problem.schema.json");
+
+/// How to read a problem.
+#[derive(Clone, Debug, Default)]
+pub struct Reading {
+    /// Macros for a DSVerifier file, each `NAME` or `NAME=VALUE`.
+    pub defines: Vec<String>,
+    /// The word length may be left out, and is then the longest allowed.
+    pub word_optional: bool,
+}
+
+impl Reading {
+    pub fn file(&self, path: &Path) -> Result<Problem, Error> {
+        let name = path.display().to_string();
+        self.stream(&name, File::open(path).map_err(|error| unreadable(&name, &error))?)
+    }
+
+    /// `name` stands for the source in messages.
+    pub fn stream(&self, name: &str, source: impl Read) -> Result<Problem, Error> {
+        let mut bytes = Vec::new();
+        let read = source.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes);
+        check_size(name, read.map_err(|error| unreadable(name, &error))?)?;
+        self.decoded(name, &text::decode(&bytes))
+    }
+
+    pub fn text(&self, name: &str, text: &str) -> Result<Problem, Error> {
+        check_size(name, text.len())?;
+        self.decoded(name, text)
+    }
+
+    fn decoded(&self, name: &str, text: &str) -> Result<Problem, Error> {
+        let text = text::tidy(text).map_err(|fault| fault.into_error(name, ""))?;
+        let (text, tree) = yaml::parse(&text);
+        tree.and_then(|tree| problem::read(&tree, self.word_optional, Vec::new()))
+            .map_err(|fault| fault.into_error(name, &text))
+    }
+}
+
+fn check_size(name: &str, bytes: usize) -> Result<(), Error> {
+    if bytes > MAX_FILE_BYTES {
+        return Err(Error::Input(format!("{name}: the file is larger than the limit of 1 MiB")));
+    }
+    Ok(())
+}
+
+fn unreadable(name: &str, error: &io::Error) -> Error {
+    Error::Input(format!("cannot read {name}: {error}"))
+}
 
 impl Problem {
     /// Reads a problem file: YAML, JSON or DSVerifier's C.
-    pub fn read(_path: impl AsRef<Path>) -> Result<Self, Error> {
-        todo!()
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Reading::default().file(path.as_ref())
     }
 
-    /// Reads a problem from the text of a YAML or JSON file.
-    pub fn parse(_text: &str) -> Result<Self, Error> {
-        todo!()
-    }
-
-    /// The document with this problem's format, and `controller` filled in if there is one.
-    pub(crate) fn document_with(&self, _controller: Option<&Controller>) -> serde_json::Value {
-        todo!()
-    }
-
-    /// `document_with` as YAML that `verify` accepts.
-    pub(crate) fn to_yaml(&self, _controller: Option<&Controller>) -> String {
-        todo!()
+    /// Reads a problem from the text of such a file.
+    pub fn parse(text: &str) -> Result<Self, Error> {
+        Reading::default().text("problem", text)
     }
 }

@@ -56,6 +56,14 @@ impl Formula {
     }
 }
 
+impl FromIterator<(Monomial, Rational)> for Formula {
+    fn from_iter<I: IntoIterator<Item = (Monomial, Rational)>>(terms: I) -> Self {
+        let mut sum = Self::default();
+        terms.into_iter().for_each(|(monomial, factor)| sum.add_term(monomial, factor));
+        sum
+    }
+}
+
 impl Ring for Formula {
     fn zero() -> Self {
         Self::default()

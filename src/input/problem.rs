@@ -1,0 +1,129 @@
+//! The top level of a problem file, and its requirements.
+
+use serde_json::Value;
+
+use super::fault::{Fault, Parsed};
+use super::limits::{Budget, MAX_PLANTS};
+use super::plant::{self, Context};
+use super::section::{Read, Section};
+use super::text::one_line;
+use super::tree::{Content, Node};
+use super::values::{self, SECONDS};
+use super::{controller, implementation};
+use crate::model::{PlantModel, Problem, Requirement, Requirements};
+use crate::numeric::Rational;
+
+pub const KEYS: &[&str] =
+    &["name", "plant", "plants", "controller", "implementation", "requirements", "$schema"];
+
+const MAX_NAME_LENGTH: usize = 200;
+
+/// Where each key belongs, for advice on one that has strayed.
+pub fn sections() -> [(&'static str, Vec<&'static str>); 5] {
+    [
+        ("at the top level", KEYS.to_vec()),
+        ("under `plant`", plant::KEYS.to_vec()),
+        ("under `controller`", controller::KEYS.to_vec()),
+        ("under `implementation`", implementation::KEYS.to_vec()),
+        ("under `requirements`", Requirement::ALL.map(Requirement::key).to_vec()),
+    ]
+}
+
+pub fn read(root: &Node, word_optional: bool, mut warnings: Vec<String>) -> Parsed<Problem> {
+    let start = "`dssynth init` writes a problem file to start from";
+    match root.content {
+        Content::Empty => return Err(Fault::new("the file is empty").help(start)),
+        Content::Map(_) => {}
+        _ => return Err(root.unexpected("keys such as `plant:`").help(start)),
+    }
+    let mut section = Section::open(root, KEYS)?;
+    section.exclude("plant", &["plants"], "put every model in the list under `plants`")?;
+    if !section.has("plant") && !section.has("plants") {
+        return Err(section.missing("plant").help(start));
+    }
+    let name = section.optional("name", name)?.flatten();
+    let (shape, given) = section.optional("controller", controller::read)?.unwrap_or_default();
+    let read_implementation = |node| implementation::read(node, word_optional);
+    let nothing = Node { span: 0..0, content: Content::Empty };
+    let implementation = if word_optional && !section.has("implementation") {
+        read_implementation(&nothing)?.0
+    } else {
+        section.required("implementation", "{int_bits: 16, frac_bits: 16}", read_implementation)?
+    };
+    let requirements = section.optional("requirements", requirements)?.unwrap_or_default();
+
+    // The plants come last, since they alone can take time.
+    let computation_delay = &implementation.computation_delay;
+    let mut context =
+        Context { computation_delay, budget: Budget::default(), warnings: &mut warnings };
+    let single = section.optional("plant", |node| plant::read(node, &mut context))?;
+    let listed = section.optional("plants", |node| plants(node, &mut context))?;
+    let plants: Vec<PlantModel> = single.into_iter().chain(listed.into_iter().flatten()).collect();
+
+    let ((), document) = section.finish(())?;
+    Ok(Problem { name, plants, shape, given, implementation, requirements, document, warnings })
+}
+
+fn name(node: &Node) -> Read<Option<String>> {
+    let name = match node.content {
+        Content::Empty => String::new(),
+        _ => one_line(node.text("a name")?),
+    };
+    if name.chars().count() > MAX_NAME_LENGTH {
+        return Err(node.fault(format!("is longer than the limit of {MAX_NAME_LENGTH} characters")));
+    }
+    let name = Some(name).filter(|name| !name.is_empty());
+    Ok((name.clone(), name.into()))
+}
+
+fn plants(node: &Node, context: &mut Context) -> Read<Vec<PlantModel>> {
+    let Content::List(items) = &node.content else {
+        return Err(node.unexpected("a list of plants").help("begin each with `- `, or use `plant`"));
+    };
+    if !(1..=MAX_PLANTS).contains(&items.len()) {
+        let count = items.len();
+        return Err(node.fault(format!("has {count} plants; give from 1 to the limit of {MAX_PLANTS}")));
+    }
+    let (mut plants, mut clean) = (Vec::<PlantModel>::new(), Vec::<Value>::new());
+    for (index, item) in items.iter().enumerate() {
+        let place = |fault: Fault| fault.at(&item.span).under(&format!("[{index}]"));
+        let (plant, spelt) = plant::read(item, context).map_err(place)?;
+        if plants.first().is_some_and(|first| first.sample_time != plant.sample_time) {
+            let fault = Fault::new("differs from the first plant's")
+                .help("one controller serves them all, so they share one sample time");
+            return Err(place(Section::open(item, plant::KEYS)?.blame("sample_time", fault)));
+        }
+        plants.push(plant);
+        clean.push(spelt);
+    }
+    Ok((plants, clean.into()))
+}
+
+fn requirements(node: &Node) -> Read<Requirements> {
+    let mut section = Section::open(node, &Requirement::ALL.map(Requirement::key))?;
+    let mut requirements = Requirements::new();
+    for requirement in Requirement::ALL {
+        let stated = section.optional(requirement.key(), |node| limit(requirement, node))?;
+        requirements.extend(stated.map(|limit| (requirement, limit)));
+    }
+    section.finish(requirements)
+}
+
+fn limit(requirement: Requirement, node: &Node) -> Read<Rational> {
+    match requirement {
+        Requirement::PoleRadius => values::satisfying(node, &[], "above 0 and at most 1", |x| {
+            *x > Rational::ZERO && *x <= Rational::ONE
+        }),
+        Requirement::SensitivityPeak => values::positive(node, &[]),
+        Requirement::GainMarginDb => values::not_negative(node, &[("dB", 1, 1)]),
+        Requirement::PhaseMarginDeg => {
+            let degrees = &[("deg", 1, 1), ("degrees", 1, 1), ("°", 1, 1)];
+            let allowed = |x: &Rational| (Rational::ZERO..180.into()).contains(x);
+            values::satisfying(node, degrees, "at least 0 and below 180", allowed)
+        }
+        Requirement::SettlingTime => values::not_negative(node, SECONDS),
+        Requirement::OvershootPercent | Requirement::SteadyStateErrorPercent => {
+            values::not_negative(node, &[("%", 1, 1)])
+        }
+    }
+}
