@@ -16,6 +16,7 @@ mod model;
 mod numeric;
 mod proof;
 mod report;
+mod simulation;
 mod synthesis;
 
 #[doc(hidden)]

@@ -4,6 +4,7 @@ mod arguments;
 mod check;
 mod console;
 mod discretize;
+mod simulate;
 mod solve;
 mod supervisor;
 mod terminal;
@@ -42,6 +43,8 @@ enum Command {
     Synth(solve::Synth),
     /// Judge the controller in the file, after rounding it to the format
     Verify(solve::Verify),
+    /// Run the bit-exact controller against the plant, and write CSV
+    Simulate(simulate::Arguments),
     /// Print the sampled plant
     Discretize(discretize::Arguments),
     /// Re-check a proof, without searching and without CBMC
@@ -54,6 +57,7 @@ impl Command {
         match self {
             Self::Synth(arguments) => solve::synth(&arguments),
             Self::Verify(arguments) => solve::verify(&arguments),
+            Self::Simulate(arguments) => simulate::run(&arguments),
             Self::Discretize(arguments) => discretize::run(&arguments),
             Self::Check(arguments) => check::run(&arguments),
         }

@@ -1,0 +1,302 @@
+//! `dssynth simulate`.
+
+use std::f64::consts::TAU;
+use std::path::{Path, PathBuf};
+
+use clap::{Args, ValueEnum, ValueHint};
+
+use super::arguments::{ProblemArgs, TimeArgs, read_bytes};
+use super::console;
+use super::supervisor::{interrupt_on_signal, supervise};
+use crate::analysis::ClosedLoop;
+use crate::deadline::Deadline;
+use crate::files::write_atomically;
+use crate::model::Member;
+use crate::model::datapath::{Bounds, Datapath, State, storage_bits};
+use crate::numeric::{Rational, decimal, from_f64, to_f64};
+use crate::report::quantity;
+use crate::simulation::Simulation;
+use crate::{Engine, Error, Options, Outcome, Problem, Verdict, synthesis};
+
+const MAX_SAMPLES: u32 = 1_000_000;
+const MAX_FILE_BYTES: u64 = 32 << 20;
+
+/// By default, the run lasts this many time constants of the largest pole, within these lengths.
+const TIME_CONSTANTS: f64 = 10.0;
+const DEFAULT_SAMPLES: (f64, f64) = (100.0, 100_000.0);
+
+/// A run stops once the output is this large.
+const DIVERGED: f64 = 1e100;
+
+#[derive(Args)]
+#[group(skip)]
+#[command(after_help = "\
+The controller is the one in the file, rounded as by `verify`; if the file has none, the native
+engine finds one.
+
+Examples:
+  dssynth simulate build/controller.yaml --csv step.csv
+  dssynth simulate build/controller.yaml --reference sine --amplitude 0.5 --samples 2000
+  dssynth simulate design.yaml --counterexample")]
+pub struct Arguments {
+    #[command(flatten)]
+    problem: ProblemArgs,
+    /// The shape of the reference
+    #[arg(long, value_enum, default_value_t = Shape::Step, value_name = "SHAPE")]
+    reference: Shape,
+    /// Its amplitude [default: the stated reference's, else 1, or less if 1 may saturate]
+    #[arg(long, value_parser = number, allow_negative_numbers = true, value_name = "VALUE")]
+    amplitude: Option<Rational>,
+    /// The period of a square or sine wave [default: half the run]
+    #[arg(long, value_parser = clap::value_parser!(u32).range(2..), value_name = "SAMPLES")]
+    period: Option<u32>,
+    /// The length of the run [default: ten time constants of the largest pole]
+    #[arg(long, value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_SAMPLES)))]
+    #[arg(value_name = "N")]
+    samples: Option<u32>,
+    /// Take the reference from this file, one value a line
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    #[arg(conflicts_with_all = ["reference", "amplitude", "period", "samples"])]
+    reference_file: Option<PathBuf>,
+    /// Use the plant that refutes the controller, instead of the nominal one
+    #[arg(long, conflicts_with_all = ["plant", "parameter"])]
+    counterexample: bool,
+    /// Which entry of `plants` to use
+    #[arg(long, default_value_t = 1, value_name = "N")]
+    plant: usize,
+    /// Give an uncertain parameter or coefficient, such as `den[1]`, this value
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    parameter: Vec<(String, Rational)>,
+    /// Run the controller alone on these stored errors, one a line, as test vectors for a target
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    #[arg(conflicts_with_all = [
+        "reference", "amplitude", "period", "samples", "reference_file", "counterexample", "plant",
+        "parameter",
+    ])]
+    errors: Option<PathBuf>,
+    /// Write the CSV here instead of to standard output
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    csv: Option<PathBuf>,
+    #[command(flatten)]
+    time: TimeArgs,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Shape {
+    Step,
+    /// From zero to the amplitude over the run
+    Ramp,
+    Square,
+    Sine,
+    /// Uniform within the amplitude, and the same on every run
+    Random,
+}
+
+pub fn run(arguments: &Arguments) -> Result<u8, Error> {
+    let problem = arguments.problem.read()?;
+    let file = arguments.errors.as_ref().or(arguments.reference_file.as_ref());
+    let given = file.map(|path| read_values(path)).transpose()?;
+    let deadline = Deadline::new(arguments.time.timeout, interrupt_on_signal());
+    let Some(outcome) = judge(problem, arguments)? else { return Ok(gave_up("out of time")) };
+    let Some(datapath) = outcome.datapath()? else {
+        let reason = outcome.reason().unwrap_or_default();
+        console::error(&format!("there is no controller to simulate: {reason}"));
+        return Ok(outcome.verdict().exit_code());
+    };
+    outcome.warnings.iter().for_each(|warning| console::warning(warning));
+    if let Some(reason) = outcome.reason() {
+        console::warning(&format!("this controller is not proved: {reason}"));
+    }
+
+    let csv = match given {
+        Some(errors) if arguments.errors.is_some() => open_loop(&datapath, &errors, &deadline)?,
+        _ => {
+            let member = arguments.member(&outcome)?;
+            let reference = given.unwrap_or_else(|| arguments.shaped(&outcome, &member));
+            closed_loop(&outcome.problem, &member, &datapath, &reference, &deadline)?
+        }
+    };
+    let Some(csv) = csv else {
+        return Ok(gave_up(if deadline.interrupted() { "interrupted" } else { "out of time" }));
+    };
+    match &arguments.csv {
+        Some(path) => write_atomically(path, csv)?,
+        None => console::print(&csv)?,
+    }
+    Ok(0)
+}
+
+fn gave_up(reason: &str) -> u8 {
+    console::error(reason);
+    Verdict::Unknown.exit_code()
+}
+
+/// The same run as `verify` or `synth`, so that the arithmetic is that of the emitted C.
+fn judge(problem: Problem, arguments: &Arguments) -> Result<Option<Outcome>, Error> {
+    let options =
+        Options { engine: Engine::Native, timeout: arguments.time.timeout, ..Options::default() };
+    let solve = if problem.given.is_some() { synthesis::verify } else { synthesis::synthesize };
+    Ok(supervise(options, true, move |options| solve(&problem, options))?.ok())
+}
+
+impl Arguments {
+    fn member(&self, outcome: &Outcome) -> Result<Member, Error> {
+        if self.counterexample {
+            let none =
+                || format!("there is no counterexample: the verdict is {}", outcome.verdict());
+            return Ok(outcome
+                .counterexample()
+                .ok_or_else(|| Error::Input(none()))?
+                .member
+                .clone());
+        }
+        let plants = &outcome.problem.plants;
+        let model = self.plant.wrapping_sub(1);
+        let plant = plants
+            .get(model)
+            .ok_or_else(|| Error::Input(format!("--plant must be from 1 to {}", plants.len())))?;
+        let mut values = plant.nominal_values();
+        for (name, value) in &self.parameter {
+            let names = || plant.parameters.iter().map(|parameter| parameter.name.as_str());
+            let index = names().position(|known| known == name).ok_or_else(|| {
+                let known = quantity::list(names());
+                Error::Input(format!("`{name}` is not among the plant's uncertain values, {known}"))
+            })?;
+            values[index] = value.clone();
+        }
+        if !plant.contains(&values) {
+            console::warning("this plant is outside the family, so nothing is proved of it");
+        }
+        Ok(Member { model, values })
+    }
+
+    fn shaped(&self, outcome: &Outcome, member: &Member) -> Vec<Rational> {
+        let length = self.samples.unwrap_or_else(|| default_length(outcome, member));
+        let amplitude = self.amplitude.clone().unwrap_or_else(|| default_amplitude(outcome));
+        let period = self.period.unwrap_or((length / 2).max(2));
+        let mut random = fastrand::Rng::with_seed(0);
+        let level = |k: u32| {
+            let phase = f64::from(k % period) / f64::from(period);
+            match self.reference {
+                Shape::Step => 1.0,
+                Shape::Ramp => f64::from(k) / f64::from((length - 1).max(1)),
+                Shape::Square if phase < 0.5 => 1.0,
+                Shape::Square => -1.0,
+                Shape::Sine => (TAU * phase).sin(),
+                Shape::Random => 2.0 * random.f64() - 1.0,
+            }
+        };
+        (0..length)
+            .map(level)
+            .map(|level| from_f64(level).unwrap_or_default() * &amplitude)
+            .collect()
+    }
+}
+
+fn default_length(outcome: &Outcome, member: &Member) -> u32 {
+    let closed = |c: &crate::Controller| ClosedLoop::new(&outcome.problem, &c.values(), member);
+    let pole = outcome.judged_controller().and_then(closed).map_or(0.0, |c| c.largest_pole());
+    (TIME_CONSTANTS / pole.ln().abs()).clamp(DEFAULT_SAMPLES.0, DEFAULT_SAMPLES.1).ceil() as u32
+}
+
+fn default_amplitude(outcome: &Outcome) -> Rational {
+    if let Some(range) = &outcome.problem.implementation.signals.reference {
+        return if range.max >= -&range.min { range.max.clone() } else { range.min.clone() };
+    }
+    let largest = outcome.deployment.as_ref().and_then(|d| d.summary().largest_reference);
+    largest.filter(|x| 0.0 < *x && *x < 1.0).and_then(from_f64).unwrap_or(Rational::ONE)
+}
+
+/// The CSV, unless the deadline passes.
+fn closed_loop(
+    problem: &Problem,
+    member: &Member,
+    datapath: &Datapath,
+    reference: &[Rational],
+    deadline: &Deadline,
+) -> Result<Option<String>, Error> {
+    let plant = problem.plants[member.model].sample(&member.values);
+    let mut simulation =
+        plant.and_then(|plant| Simulation::new(datapath, &plant)).ok_or_else(|| {
+            Error::Input(
+                "this plant cannot be simulated: it is not causal, or grows too fast".into(),
+            )
+        })?;
+    let mut csv = String::from(
+        "sample,time,reference,output,measurement,command,stored_error,stored_command,saturated\n",
+    );
+    for (k, level) in reference.iter().enumerate() {
+        if deadline.passed() {
+            return Ok(None);
+        }
+        let s = simulation.step(level);
+        let time = problem.sample_time() * Rational::from(k);
+        let [time, reference, output, measurement, command] =
+            [&time, &s.reference, &s.output, &s.measurement, &s.command].map(to_f64);
+        csv += &format!(
+            "{k},{time:?},{reference:?},{output:?},{measurement:?},{command:?},{},{},{}\n",
+            s.stored_error,
+            s.stored_command,
+            u8::from(s.saturated)
+        );
+        if output.abs() > DIVERGED {
+            console::warning(&format!("the output has diverged, so the run ends at sample {k}"));
+            break;
+        }
+    }
+    Ok(Some(csv))
+}
+
+fn open_loop(
+    datapath: &Datapath,
+    errors: &[Rational],
+    deadline: &Deadline,
+) -> Result<Option<String>, Error> {
+    let bits = storage_bits(datapath.plan.input.bits());
+    let (program, argument) = (&datapath.program, Bounds::of_word(bits));
+    let mut csv = String::from("sample,stored_error,stored_command,saturated\n");
+    let mut state = State::default();
+    for (k, error) in errors.iter().enumerate() {
+        if deadline.passed() {
+            return Ok(None);
+        }
+        if Rational::from(argument.clamp(error.numerator())) != *error {
+            let error = decimal::rounded(error, 20);
+            return Err(Error::Input(format!(
+                "--errors: {error} is not an integer of {bits} bits"
+            )));
+        }
+        let (command, next) = program.step(&state, error.numerator());
+        csv += &format!(
+            "{k},{},{command},{}\n",
+            error.numerator(),
+            u8::from(program.saturated(&next))
+        );
+        state = next;
+    }
+    Ok(Some(csv))
+}
+
+fn read_values(path: &Path) -> Result<Vec<Rational>, Error> {
+    let bytes = read_bytes(path, MAX_FILE_BYTES)?;
+    let (text, name) = (crate::input::text::decode(&bytes), path.display());
+    let lines = text.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty());
+    let value = |(line, at): (&str, usize)| {
+        number(line).map_err(|fix| Error::Input(format!("{name}:{at}: {fix}, one a line")))
+    };
+    let values: Vec<_> =
+        lines.take(MAX_SAMPLES as usize + 1).map(value).collect::<Result<_, _>>()?;
+    if values.is_empty() || values.len() > MAX_SAMPLES as usize {
+        return Err(Error::Input(format!("{name} must hold from 1 to {MAX_SAMPLES} values")));
+    }
+    Ok(values)
+}
+
+fn number(text: &str) -> Result<Rational, &'static str> {
+    decimal::parse(text.trim()).map_err(|_| "give a number, such as -0.5 or 1e-3")
+}
+
+fn assignment(text: &str) -> Result<(String, Rational), &'static str> {
+    let (name, value) = text.split_once('=').ok_or("give a name and a value, such as m=2.5")?;
+    Ok((name.trim().into(), number(value)?))
+}

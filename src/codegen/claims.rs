@@ -1,0 +1,106 @@
+//! What is proved of the code, in the sentences that the header, the terminal and the report share.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use crate::model::PlantModel;
+use crate::numeric::Rational;
+use crate::numeric::decimal::{exact, round_down, round_up, rounded};
+use crate::numeric::poly::Ring;
+use crate::proof::signals::{Guarantees, LoopBounds};
+
+/// The significant digits of a bound, which is rounded to its safe side.
+pub const DIGITS: usize = 4;
+
+/// What showed that the code cannot overflow. The range analysis always runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum OverflowCheck {
+    Cbmc,
+    RangeAnalysis,
+}
+
+impl fmt::Display for OverflowCheck {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Cbmc => "CBMC",
+            Self::RangeAnalysis => "range analysis",
+        })
+    }
+}
+
+/// The claims about overflow, noise and saturation.
+pub fn statements(guarantees: &Guarantees, check: OverflowCheck) -> Vec<String> {
+    let overflow = format!(
+        "The code has no overflow or undefined behaviour, for any input and any state that it can \
+         store (shown by {check})."
+    );
+    match guarantees.bounds() {
+        Some(bounds) => vec![overflow, noise(bounds), saturation(bounds)],
+        None => vec![
+            overflow,
+            "No bound on the noise or on the reference is available: the loop's gains could not be \
+             bounded over the whole family."
+                .into(),
+        ],
+    }
+}
+
+fn noise(bounds: &LoopBounds) -> String {
+    let up = |x: &Rational| exact(&round_up(x, DIGITS));
+    format!(
+        "While nothing saturates, quantization moves the plant's output at the samples by at most \
+         {}, limit cycles included (ADC {}, DAC {}, the code's rounding {}).",
+        up(&bounds.total()),
+        up(&bounds.adc),
+        up(&bounds.dac),
+        up(&bounds.rounding),
+    )
+}
+
+fn saturation(bounds: &LoopBounds) -> String {
+    if bounds.largest_reference.is_zero() {
+        return format!("No reference is shown to stay within {}.", bounds.limited_by);
+    }
+    format!(
+        "Nothing saturates for any reference of amplitude up to {}, a limit set by {}.",
+        exact(&round_down(&bounds.largest_reference, DIGITS)),
+        bounds.limited_by
+    )
+}
+
+/// What the claims about noise and saturation take for granted.
+pub fn assumptions(guarantees: &Guarantees) -> Vec<String> {
+    let datapath = guarantees.datapath();
+    let subject = guarantees.proof().subject();
+    let problem = subject.problem();
+    let delay = &problem.implementation.computation_delay;
+    let timing = if delay.is_zero() {
+        "with no computation delay".into()
+    } else {
+        format!("and the command is applied {} s later", exact(delay))
+    };
+    let mut assumptions = vec![
+        format!("The output is sampled every {} s, {timing}.", exact(problem.sample_time())),
+        format!(
+            "The ADC rounds to the nearest multiple of {} and the DAC to that of {}.",
+            rounded(&datapath.adc_step, 6),
+            rounded(&datapath.dac_step, 6)
+        ),
+        "The loop starts from rest, has no other noise or disturbance, and its reference is a value \
+         of the input format."
+            .into(),
+    ];
+    let controller = subject.controller();
+    let acts_at_once = controller.num().len() == controller.den().len() && controller.num()[0] != 0;
+    let feeds_through = |p: &PlantModel| p.lag() == 0 && !p.descending().num[0].is_zero();
+    if acts_at_once && problem.plants.iter().any(feeds_through) {
+        assumptions.push(
+            "The plant and the controller both respond within the same sample, so the loop is \
+             algebraic. Real hardware has a delay there: state it as computation_delay."
+                .into(),
+        );
+    }
+    assumptions
+}

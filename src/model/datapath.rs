@@ -1,1 +1,0 @@
-//! The integer arithmetic of the emitted C, bit for bit.

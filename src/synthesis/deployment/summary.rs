@@ -1,0 +1,70 @@
+//! The `signals` object of the result.
+
+use serde::Serialize;
+
+use super::Deployment;
+use crate::codegen::{DIGITS, OverflowCheck};
+use crate::numeric::decimal::{round_down, round_up};
+use crate::numeric::fixed::Format;
+use crate::numeric::{Rational, to_f64};
+
+/// Numbers are in the plant's units. Each bound is rounded to its safe side.
+#[derive(Clone, Debug, Serialize)]
+pub struct Summary {
+    pub input: Format,
+    pub output: Format,
+    /// Where the command saturates.
+    pub output_limits: [f64; 2],
+    pub adc_step: f64,
+    pub dac_step: f64,
+    pub accumulator_bits: u32,
+    pub overflow_checked_by: OverflowCheck,
+    /// Absent, with `largest_reference`, if the loop's gains could not be bounded.
+    pub noise: Option<Noise>,
+    pub largest_reference: Option<f64>,
+    /// Whether the stated reference range is within `largest_reference`, where both exist.
+    pub reference_fits: Option<bool>,
+    /// Why there is no CMSIS-DSP export.
+    pub cmsis_refusal: Option<String>,
+}
+
+/// How far each kind of quantization can move the plant's output.
+#[derive(Clone, Debug, Serialize)]
+pub struct Noise {
+    pub adc: f64,
+    pub dac: f64,
+    pub rounding: f64,
+    pub total: f64,
+}
+
+impl Deployment {
+    pub fn summary(&self) -> Summary {
+        let (datapath, bounds) = (self.guarantees.datapath(), self.guarantees.bounds());
+        let (limits, output) = (&datapath.limits, datapath.plan.output);
+        let up = |x: &Rational| {
+            to_f64(&round_up(x, DIGITS)).max(f64::MIN_POSITIVE * f64::from(!x.is_zero()))
+        };
+        let largest = bounds.map(|bounds| &bounds.largest_reference);
+        Summary {
+            input: datapath.plan.input,
+            output,
+            output_limits: [&limits.min, &limits.max].map(|end| to_f64(&output.value(end.clone()))),
+            adc_step: to_f64(&datapath.adc_step),
+            dac_step: to_f64(&datapath.dac_step),
+            accumulator_bits: self.guarantees.ranges().accumulator_bits(&datapath.program),
+            overflow_checked_by: self.overflow_check,
+            noise: bounds.map(|bounds| Noise {
+                adc: up(&bounds.adc),
+                dac: up(&bounds.dac),
+                rounding: up(&bounds.rounding),
+                total: up(&bounds.total()),
+            }),
+            largest_reference: largest.map(|largest| to_f64(&round_down(largest, DIGITS))),
+            reference_fits: self
+                .stated_reference()
+                .zip(largest)
+                .map(|(stated, largest)| stated <= *largest),
+            cmsis_refusal: self.biquad.clone().err(),
+        }
+    }
+}
