@@ -1,11 +1,11 @@
 //! Arguments that several commands share.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Args, ValueHint};
 
+use crate::input::Reading;
 use crate::{Error, Options, Problem};
 
 /// Which problem to read.
@@ -14,14 +14,23 @@ pub struct ProblemArgs {
     /// The problem file: YAML, JSON or DSVerifier's C; `-` reads standard input
     #[arg(value_name = "PROBLEM", value_hint = ValueHint::FilePath)]
     pub path: PathBuf,
+    /// Define a macro, to select a case in a DSVerifier file
+    #[arg(short = 'D', long = "define", value_name = "NAME=VALUE")]
+    defines: Vec<String>,
 }
 
 impl ProblemArgs {
     pub fn read(&self) -> Result<Problem, Error> {
-        if is_standard_input(&self.path) {
-            Problem::parse(&String::from_utf8_lossy(&read_bytes(&self.path, 1 << 20)?))
+        self.read_with(false)
+    }
+
+    /// With `word_optional`, for a command that does not need the file to give a word length.
+    pub fn read_with(&self, word_optional: bool) -> Result<Problem, Error> {
+        let reading = Reading { defines: self.defines.clone(), word_optional };
+        if is_standard_stream(&self.path) {
+            reading.stream("<stdin>", std::io::stdin())
         } else {
-            Problem::read(&self.path)
+            reading.file(&self.path)
         }
     }
 }
@@ -64,24 +73,6 @@ pub fn seconds(text: &str) -> Result<Duration, &'static str> {
     Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
 }
 
-pub fn is_standard_input(path: &Path) -> bool {
+pub fn is_standard_stream(path: &Path) -> bool {
     path == Path::new("-")
-}
-
-/// The content of a file, or of standard input for `-`, unless it is longer than `limit`.
-pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
-    let mut bytes = Vec::new();
-    let read = if is_standard_input(path) {
-        std::io::stdin().take(limit + 1).read_to_end(&mut bytes)
-    } else {
-        std::fs::File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
-    };
-    let name = path.display();
-    match read {
-        Ok(length) if length as u64 <= limit => Ok(bytes),
-        Ok(_) => {
-            Err(Error::Input(format!("{name} is larger than the limit of {} MiB", limit >> 20)))
-        }
-        Err(error) => Err(Error::Input(format!("cannot read {name}: {error}"))),
-    }
 }

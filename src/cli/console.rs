@@ -50,6 +50,10 @@ pub fn warning(message: &str) {
     progress(&format!("{DOUBTFUL}warning:{DOUBTFUL:#} {message}"));
 }
 
+pub fn warnings(messages: &[String]) {
+    messages.iter().for_each(|message| warning(message));
+}
+
 pub fn error(message: &str) {
     progress(&format!("{BAD}error:{BAD:#} {}", message.trim_start_matches("error: ")));
 }

@@ -19,8 +19,8 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<u8, Error> {
-    let problem = arguments.problem.read()?;
-    problem.warnings().iter().for_each(|warning| console::warning(warning));
+    let problem = arguments.problem.read_with(true)?;
+    console::warnings(problem.warnings());
     let plants = SampledPlants::new(&problem)?;
     if arguments.json {
         console::print_json(&plants.json())?;

@@ -5,13 +5,15 @@ mod check;
 mod console;
 mod discretize;
 mod simulate;
+mod problem_files;
+mod reference;
 mod solve;
 mod supervisor;
 mod terminal;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::{Error, report};
 
@@ -49,6 +51,18 @@ enum Command {
     Discretize(discretize::Arguments),
     /// Re-check a proof, without searching and without CBMC
     Check(check::Arguments),
+    /// Write a commented problem file to start from
+    Init(problem_files::Init),
+    /// Print a problem, such as a DSVerifier C file, as YAML
+    Convert(problem_files::Convert),
+    /// Print the JSON Schema of problem files, for editors
+    #[command(after_help = "Example:\n  dssynth schema > dssynth.schema.json")]
+    Schema,
+    /// Print a script that completes commands and options in a shell
+    Completions(reference::Completions),
+    /// Print the manual page
+    #[command(after_help = "Example:\n  dssynth man > ~/.local/share/man/man1/dssynth.1")]
+    Man,
 }
 
 impl Command {
@@ -60,6 +74,11 @@ impl Command {
             Self::Simulate(arguments) => simulate::run(&arguments),
             Self::Discretize(arguments) => discretize::run(&arguments),
             Self::Check(arguments) => check::run(&arguments),
+            Self::Init(arguments) => problem_files::init(&arguments),
+            Self::Convert(arguments) => problem_files::convert(&arguments),
+            Self::Schema => problem_files::schema(),
+            Self::Completions(shell) => reference::completions(&shell, CommandLine::command()),
+            Self::Man => reference::man(CommandLine::command()),
         }
     }
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
 
-use super::arguments::{ProblemArgs, TimeArgs, ToolArgs, is_standard_input};
+use super::arguments::{ProblemArgs, TimeArgs, ToolArgs, is_standard_stream};
 use super::supervisor::{Overrun, supervise};
 use super::{console, terminal};
 use crate::report::{Folder, Report};
@@ -81,8 +81,8 @@ impl Shared {
     }
 
     fn run(&self, options: Options, given: bool) -> Result<u8, Error> {
-        let problem = self.problem.read()?;
-        let input = Some(self.problem.path.as_path()).filter(|path| !is_standard_input(path));
+        let problem = self.problem.read_with(options.min_word)?;
+        let input = Some(self.problem.path.as_path()).filter(|path| !is_standard_stream(path));
         // Opened first, so that a folder that cannot be written does not waste a long search.
         let folder = self.out.as_deref().map(|path| Folder::open(path, input)).transpose()?;
 
@@ -95,10 +95,10 @@ impl Shared {
         if !self.json {
             console::print(&terminal::summary(&report))?;
         }
-        outcome.warnings.iter().for_each(|warning| console::warning(warning));
+        console::warnings(&outcome.warnings);
         if let Some(folder) = folder {
             let files = report.files()?;
-            folder.replace(&files)?.iter().for_each(|warning| console::warning(warning));
+            console::warnings(&folder.replace(&files)?);
             if !self.json {
                 console::print(&terminal::listing(folder.path(), &files))?;
             }

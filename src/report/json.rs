@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::quantity::decibels;
+use super::survey::{Performance, STEP_FIGURES, Survey};
 use super::{Report, plant};
 use crate::analysis::Margins;
 use crate::model::{Problem, Requirement};
@@ -53,6 +54,7 @@ impl Report<'_> {
         // A script that reads `controller` after `synth` must never pick up an unproved one.
         let controller =
             if outcome.given { outcome.judged_controller() } else { outcome.controller() };
+        let worst = survey.map(Survey::worst);
         json!({
             "format": FORMAT,
             "verdict": outcome.verdict(),
@@ -64,12 +66,10 @@ impl Report<'_> {
             "advice": advice,
             "name": problem.name(),
             "sample_time": decimal::exact(problem.sample_time()),
-            "largest_pole": survey.map(|survey| survey.largest_pole()),
-            "margins": survey.map(|survey| json!({
-                "nominal": survey.nominal().margins.map(margins),
-                "worst": survey.worst_margins().map(margins),
-                "plants_sampled": survey.loops().len(),
-            })),
+            "largest_pole": worst.as_ref().map(|worst| worst.largest_pole),
+            "margins": survey.and_then(|survey| margins(&survey.nominal())),
+            "worst_margins": worst.as_ref().and_then(margins),
+            "plants_measured": survey.map_or(0, |survey| survey.loops.len()),
             "requirements": each(&outcome.findings, |f| finding(problem, f)),
             "rounding": each(&outcome.rounding, |c| rounding(problem, c)),
             "min_word": outcome.word_search.as_ref().map(|search| json!({
@@ -96,9 +96,11 @@ fn counterexample(problem: &Problem, found: &Counterexample) -> Value {
     json
 }
 
-fn margins(margins: Margins) -> Value {
-    let Margins { gain_up, gain_down, phase, sensitivity_peak } = margins;
-    json!({
+/// `None` for an unstable loop. An infinite margin is `null`.
+fn margins(performance: &Performance) -> Option<Value> {
+    let Margins { gain_up, gain_down, phase, sensitivity_peak } = performance.margins?;
+    let mut json = json!({
+        "largest_pole": performance.largest_pole,
         "gain_margin": gain_up.map(|at| at.value),
         "gain_margin_db": gain_up.map(|at| decibels(at.value)),
         "gain_margin_rad_s": gain_up.map(|at| at.frequency),
@@ -109,7 +111,11 @@ fn margins(margins: Margins) -> Value {
         "phase_margin_rad_s": phase.map(|at| at.frequency),
         "sensitivity_peak": sensitivity_peak.value,
         "sensitivity_peak_rad_s": sensitivity_peak.frequency,
-    })
+    });
+    for (figure, value) in STEP_FIGURES.into_iter().zip(performance.step) {
+        json[figure.key()] = value.into();
+    }
+    Some(json)
 }
 
 fn finding(problem: &Problem, finding: &Finding) -> Value {

@@ -1,8 +1,11 @@
 //! What a result becomes: JSON, text, a page, scripts for other tools, and the folder that holds them.
 
 pub mod document;
+mod export;
 mod folder;
 pub mod json;
+mod page;
+mod performance;
 mod plant;
 pub mod quantity;
 mod sampled;
@@ -11,6 +14,8 @@ mod survey;
 
 pub use folder::{Files, Folder};
 pub use sampled::SampledPlants;
+
+use std::path::Path;
 
 use crate::{Error, Outcome, cbmc};
 use survey::Survey;
@@ -35,9 +40,11 @@ impl<'a> Report<'a> {
     pub fn files(&self) -> Result<Files, Error> {
         let outcome = self.outcome;
         let mut files = Files::from([("result.json".into(), json::text(&self.json()))]);
+        files.insert("report.html".into(), self.page()?);
         if let Some(controller) = outcome.judged_controller() {
             let name = if outcome.proof().is_some() { "controller.yaml" } else { "unproved.yaml" };
             files.insert(name.into(), outcome.problem.to_yaml(Some(controller)));
+            files.extend(export::scripts(outcome, controller)?);
         }
         files.extend(outcome.certificate().map(|text| ("certificate.json".into(), text)));
         if !outcome.harnesses.is_empty() {
@@ -45,5 +52,18 @@ impl<'a> Report<'a> {
             files.extend(harnesses.map(|(name, text)| (format!("harnesses/{name}"), text)));
         }
         Ok(files)
+    }
+}
+
+impl Outcome {
+    /// The result as JSON: what `--json` prints.
+    pub fn to_json(&self) -> String {
+        json::text(&Report::new(self).json())
+    }
+
+    /// Writes the files of `--out` to `folder`, in place of an earlier run's. Returns a warning for
+    /// each file of someone else's that was in the way; none is lost.
+    pub fn write_to(&self, folder: impl AsRef<Path>) -> Result<Vec<String>, Error> {
+        Folder::open(folder.as_ref(), None)?.replace(&Report::new(self).files()?)
     }
 }

@@ -2,9 +2,9 @@
 
 use serde_json::{Map, Value, json};
 
-use super::document::Block;
+use super::document::{Block, Section};
 use super::quantity;
-use crate::model::{Member, Problem, Statement, Transfer};
+use crate::model::{Member, Parameter, PlantModel, Problem, Statement, Transfer};
 use crate::numeric::{Rational, decimal};
 
 /// The coefficients in the domain, order and lengths of the file.
@@ -49,7 +49,7 @@ pub fn brief(problem: &Problem, member: &Member) -> String {
 }
 
 /// The member's transfer function, without its delay.
-pub fn fraction(problem: &Problem, member: &Member) -> Block {
+fn fraction(problem: &Problem, member: &Member) -> Block {
     quantity::fraction("G", problem.plants[member.model].domain, &stated(problem, member))
 }
 
@@ -63,9 +63,34 @@ pub fn describe(problem: &Problem, member: &Member) -> Vec<Block> {
         let Transfer { num, den } = stated(problem, member).map(decimal::exact);
         facts.extend([("num", quantity::list(num)), ("den", quantity::list(den))]);
     }
-    if !plant.delay.is_zero() {
-        facts
-            .push(("delay", format!("{} s", decimal::exact(&(&plant.delay * &plant.sample_time)))));
-    }
+    facts.extend(delay(plant));
     vec![fraction(problem, member), Block::facts(facts)]
+}
+
+/// Each entry of `plants`: its nominal plant, and how far each quantity may stray.
+pub fn family(problem: &Problem) -> Vec<Section> {
+    let section = |member: &Member| {
+        let plant = &problem.plants[member.model];
+        let row = |Parameter { name, nominal, min, max }: &Parameter| {
+            [name.clone()].into_iter().chain([min, nominal, max].map(decimal::exact)).collect()
+        };
+        let mut blocks = vec![fraction(problem, member)];
+        blocks.extend(delay(plant).map(|fact| Block::facts([fact])));
+        blocks.push(if plant.parameters.is_empty() {
+            Block::text("Nothing about this plant is uncertain.")
+        } else {
+            Block::table(
+                &["uncertain", "from", "nominal", "to"],
+                plant.parameters.iter().map(row).collect(),
+            )
+        });
+        let entry = entry_name(problem, member.model).map(|name| format!(": {name}"));
+        Section::new(format!("Plant family{}", entry.unwrap_or_default()), blocks)
+    };
+    problem.nominal_members().iter().map(section).collect()
+}
+
+fn delay(plant: &PlantModel) -> Option<(&'static str, String)> {
+    let seconds = &plant.delay * &plant.sample_time;
+    (!seconds.is_zero()).then(|| ("delay", format!("{} s", decimal::exact(&seconds))))
 }

@@ -66,8 +66,15 @@ pub fn measured(requirement: Requirement, value: f64) -> String {
     }
 }
 
-pub fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+/// `≤ 2` or `≥ 6 dB`. A long value is rounded so that the statement stays true.
+pub fn bound(requirement: Requirement, value: &Rational) -> String {
+    const DIGITS: usize = 10;
+    let (relation, shown) = match requirement {
+        Requirement::PoleRadius => ('<', decimal::round_up(value, 2 * DIGITS)),
+        _ if requirement.is_minimum() => ('≥', decimal::round_down(value, DIGITS)),
+        _ => ('≤', decimal::round_up(value, DIGITS)),
+    };
+    format!("{relation} {}", with_unit(requirement, &decimal::exact(&shown)))
 }
 
 pub fn list<T: ToString>(items: impl IntoIterator<Item = T>) -> String {

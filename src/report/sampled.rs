@@ -9,7 +9,7 @@ use crate::model::{Domain, Member, Problem, Transfer};
 use crate::numeric::{Rational, decimal, poly, to_f64};
 
 /// Enough to single out a double.
-const DIGITS: usize = 17;
+pub const DIGITS: usize = 17;
 
 /// The nominal plant of each entry of `plants`, sampled, with its whole delay.
 pub struct SampledPlants<'a> {

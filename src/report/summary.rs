@@ -1,11 +1,11 @@
 //! The result in words and tables.
 
 use super::document::{Block, Section, sentence};
-use super::quantity::{self, decibels, significant};
-use super::{Report, plant};
+use super::quantity::{self, bound, significant};
+use super::{Report, performance, plant};
 use crate::Verdict;
-use crate::analysis::{Crossing, Margins};
-use crate::model::{Domain, Requirement};
+
+use crate::model::Domain;
 use crate::numeric::{Rational, decimal, to_f64};
 use crate::synthesis::{Conclusion, Finding, RoundedCoefficient, Status};
 
@@ -46,7 +46,7 @@ impl Report<'_> {
             self.rounding(),
             self.word_search(),
             self.requirements(),
-            self.margins(),
+            self.survey.as_ref().map(|survey| performance::section(self.outcome, survey)),
             self.advice(),
         ];
         sections.into_iter().flatten().collect()
@@ -99,7 +99,15 @@ impl Report<'_> {
         } else {
             Block::table(&["coefficient", "as designed", "as rounded", "change"], rows)
         };
-        (!all.is_empty()).then(|| Section::new("What rounding changed", vec![block]))
+        let effect = self.survey.as_ref().and_then(|survey| {
+            let [designed, rounded] = [survey.before_rounding.as_ref()?, &survey.loops[0]]
+                .map(|one| quantity::radius(one.largest_pole));
+            Some(Block::text(format!(
+                "Largest nominal pole: {designed} as designed, {rounded} as rounded."
+            )))
+        });
+        let blocks = [block].into_iter().chain(effect).collect();
+        (!all.is_empty()).then(|| Section::new("What rounding changed", blocks))
     }
 
     fn word_search(&self) -> Option<Section> {
@@ -134,38 +142,6 @@ impl Report<'_> {
         (!rows.is_empty()).then(|| Section::new("Requirements", vec![Block::table(&header, rows)]))
     }
 
-    fn margins(&self) -> Option<Section> {
-        let survey = self.survey.as_ref()?;
-        let proved = self.outcome.verdict() == Verdict::Proved;
-        let nominal = survey.nominal();
-        let name = plant::entry_name(&self.outcome.problem, 0).unwrap_or("nominal plant".into());
-        let mut columns = vec![(name, margin_cells(nominal.largest_pole, nominal.margins, proved))];
-        if survey.loops().len() > 1 {
-            let cells = margin_cells(survey.largest_pole(), survey.worst_margins(), proved);
-            columns.push((format!("worst of {} plants", survey.loops().len()), cells));
-        }
-        let has_lower =
-            survey.loops().iter().any(|one| one.margins.is_some_and(|m| m.gain_down.is_some()));
-        let names = [
-            "largest pole",
-            "gain margin",
-            "lower gain margin",
-            "phase margin",
-            "sensitivity peak",
-        ];
-        let row = |(i, name): (usize, &str)| {
-            [name.into()]
-                .into_iter()
-                .chain(columns.iter().map(|(_, cells)| cells[i].clone()))
-                .collect()
-        };
-        let shown = |(_, name): &(usize, &str)| has_lower || *name != "lower gain margin";
-        let rows = names.into_iter().enumerate().filter(shown).map(row).collect();
-        let header: Vec<_> =
-            [""].into_iter().chain(columns.iter().map(|(name, _)| name.as_str())).collect();
-        Some(Section::new("Margins, measured in floating point", vec![Block::table(&header, rows)]))
-    }
-
     fn advice(&self) -> Option<Section> {
         let Conclusion::Unknown { advice, .. } = &self.outcome.conclusion else { return None };
         let items: Vec<_> = advice.iter().map(|text| sentence(text)).collect();
@@ -182,17 +158,6 @@ fn change(given: &Rational, rounded: &Rational) -> String {
     format!("{sign}{}%", decimal::rounded(&percent, 2))
 }
 
-/// `≤ 2` or `≥ 6 dB`. A long value is rounded so that the statement stays true.
-pub fn bound(requirement: Requirement, value: &Rational) -> String {
-    const DIGITS: usize = 10;
-    let (relation, shown) = match requirement {
-        Requirement::PoleRadius => ('<', decimal::round_up(value, 2 * DIGITS)),
-        _ if requirement.is_minimum() => ('≥', decimal::round_down(value, DIGITS)),
-        _ => ('≤', decimal::round_up(value, DIGITS)),
-    };
-    format!("{relation} {}", quantity::with_unit(requirement, &decimal::exact(&shown)))
-}
-
 fn status(finding: &Finding) -> String {
     match (&finding.status, &finding.worst) {
         (Status::Proved(proved), _) => format!("proved {}", bound(finding.requirement, proved)),
@@ -203,30 +168,4 @@ fn status(finding: &Finding) -> String {
         }
         (Status::Missed, _) => "MISSED".into(),
     }
-}
-
-/// The largest pole, the gain margins up and down, the phase margin and the sensitivity peak.
-fn margin_cells(largest_pole: f64, margins: Option<Margins>, proved: bool) -> [String; 5] {
-    let pole = quantity::radius(largest_pole);
-    let Some(margins) = margins else {
-        let absent = if proved { "too small to measure" } else { "none: unstable" };
-        return [pole.as_str(), absent, absent, absent, absent].map(String::from);
-    };
-    let at = |value: String, crossing: Crossing| {
-        format!("{value} at {}", quantity::frequency(crossing.frequency))
-    };
-    let gain = |crossing: Crossing| {
-        let (db, ratio) =
-            (significant(decibels(crossing.value), 4), significant(crossing.value, 4));
-        at(format!("{db} dB (×{ratio})"), crossing)
-    };
-    let phase = |crossing: Crossing| at(format!("{}°", significant(crossing.value, 4)), crossing);
-    let infinite = || "infinite".to_owned();
-    [
-        pole,
-        margins.gain_up.map_or_else(infinite, gain),
-        margins.gain_down.map_or_else(infinite, gain),
-        margins.phase.map_or_else(infinite, phase),
-        at(significant(margins.sensitivity_peak.value, 4), margins.sensitivity_peak),
-    ]
 }

@@ -1,0 +1,73 @@
+//! Exactly what a verdict claims, and what it takes for granted.
+
+use crate::model::{Domain, Requirement};
+use crate::numeric::to_f64;
+use crate::report::document::{Block, Section};
+use crate::report::quantity;
+use crate::synthesis::{Conclusion, Finding, Status};
+use crate::{Outcome, Problem};
+
+pub fn sections(outcome: &Outcome) -> [Section; 2] {
+    let list = |items| vec![Block::List { items }];
+    [
+        Section::new("What was proved", list(proved(outcome))),
+        Section::new("What was assumed", list(assumed(&outcome.problem))),
+    ]
+}
+
+fn proved(outcome: &Outcome) -> Vec<String> {
+    let only = |text: &str| vec![text.to_owned()];
+    match &outcome.conclusion {
+        Conclusion::Proved(_) => {
+            let stability = "With the stored integers below, every closed-loop pole is strictly \
+                             inside the unit circle, for every plant in the family and not only \
+                             for those that are drawn.";
+            let recheck = "The command “dssynth check certificate.json” re-checks all of this.";
+            let requirements = outcome.findings.iter().filter_map(claim);
+            [stability.into()].into_iter().chain(requirements).chain([recheck.into()]).collect()
+        }
+        Conclusion::Refuted(_) if outcome.given => only(
+            "The controller, rounded to the format, fails for at least one plant in the family. \
+             Rigorous arithmetic confirmed that; it is not an effect of floating point.",
+        ),
+        Conclusion::Refuted(_) => only(
+            "No controller of the size and format that the problem allows does what it asks for \
+             every plant in the family.",
+        ),
+        Conclusion::Unknown { .. } => only(
+            "Nothing, except a requirement that is marked “proved” below. Do not deploy a \
+             controller on the strength of this page.",
+        ),
+    }
+}
+
+fn claim(finding: &Finding) -> Option<String> {
+    let Status::Proved(bound) = &finding.status else { return None };
+    let subject = match finding.requirement {
+        Requirement::PoleRadius => "The modulus of every pole",
+        Requirement::SensitivityPeak => "The sensitivity peak",
+        Requirement::GainMarginDb => "The gain margin, up and down,",
+        Requirement::PhaseMarginDeg => "The phase margin, lead and lag,",
+        Requirement::OvershootPercent => "The overshoot at the samples",
+        Requirement::SettlingTime => "The time to settle within 2%, at the samples,",
+        Requirement::SteadyStateErrorPercent => "The steady-state error",
+    };
+    Some(format!("{subject} is {}.", quantity::bound(finding.requirement, bound)))
+}
+
+fn assumed(problem: &Problem) -> Vec<String> {
+    let period = quantity::time(to_f64(problem.sample_time()));
+    let continuous = problem.plants.iter().any(|plant| plant.domain == Domain::S);
+    let hold = if continuous { ", and a zero-order hold drives the plant" } else { "" };
+    vec![
+        "The real plant is a member of the family below: linear, and not changing with time."
+            .into(),
+        "The loop is unity negative feedback, with the controller in series before the plant."
+            .into(),
+        format!(
+            "The controller runs exactly every {period}{hold}. There is no delay but the stated one."
+        ),
+        "No signal saturates. Poles, margins and step response are those of the linear loop."
+            .into(),
+    ]
+}

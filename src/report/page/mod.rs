@@ -1,0 +1,126 @@
+//! `report.html`: one page that needs nothing else.
+
+mod bode;
+mod chart;
+mod claims;
+mod poles;
+mod response;
+
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::document::sentence;
+use super::survey::{Measured, Survey};
+use super::{Report, plant, quantity};
+use crate::model::{Problem, Transfer};
+use crate::numeric::{Rational, to_f64};
+use crate::synthesis::Record;
+use crate::{Error, cbmc};
+use chart::Role;
+
+const TEMPLATE: &str = include_str!("../../../templates/report.html");
+
+#[derive(Serialize)]
+struct Figure {
+    id: &'static str,
+    title: &'static str,
+    caption: String,
+    svg: String,
+}
+
+/// The loops that each figure shows.
+struct Loops<'a> {
+    problem: &'a Problem,
+    /// Seconds.
+    period: f64,
+    nominal: &'a Measured,
+    all: Vec<(Role, &'a Measured)>,
+}
+
+impl Loops<'_> {
+    fn curves<T>(&self, trace: impl Fn(&Measured) -> T) -> Vec<(Role, T)> {
+        self.all.iter().map(|(role, one)| (*role, trace(one))).collect()
+    }
+
+    fn stable(&self) -> impl Iterator<Item = &Measured> {
+        self.all.iter().map(|(_, one)| *one).filter(|one| one.margins.is_some())
+    }
+}
+
+impl Report<'_> {
+    pub(super) fn page(&self) -> Result<String, Error> {
+        let outcome = self.outcome;
+        let sentences = |texts: &[String]| texts.iter().map(|t| sentence(t)).collect::<Vec<_>>();
+        let mut sections = self.sections();
+        sections.extend(plant::family(&outcome.problem));
+        let context = json!({
+            "name": outcome.problem.name().unwrap_or("Controller"),
+            "verdict": outcome.verdict(),
+            "headline": self.headline(),
+            "warnings": sentences(&outcome.warnings),
+            "claims": claims::sections(outcome),
+            "sections": sections,
+            "figures": self.figures()?,
+            "notes": sentences(&outcome.notes),
+            "history": outcome.history.iter().map(|record| self.step(record)).collect::<Value>(),
+            "provenance": self.provenance(),
+            "version": env!("CARGO_PKG_VERSION"),
+        });
+        // The name's suffix has Tera escape every value.
+        cbmc::render(&[("report.html", TEMPLATE)], &context)
+    }
+
+    fn figures(&self) -> Result<Vec<Figure>, Error> {
+        let mut figures = Vec::from_iter(self.divergence().transpose()?);
+        // A loop that is not well posed has no response to draw.
+        let drawable = self.survey.as_ref().filter(|s| s.loops[0].largest_pole.is_finite());
+        if let Some(loops) = drawable.map(|survey| self.loops(survey)) {
+            for draw in [response::step_figure, bode::figure, poles::figure] {
+                figures.push(draw(&loops)?);
+            }
+        }
+        Ok(figures)
+    }
+
+    fn loops<'s>(&'s self, survey: &'s Survey) -> Loops<'s> {
+        let problem = &self.outcome.problem;
+        let broken = self.outcome.counterexample().map(|found| &found.member);
+        let role = |one: &Measured| {
+            if Some(&one.member) == broken { Role::Counterexample } else { Role::Family }
+        };
+        let mut all = vec![(Role::Nominal, &survey.loops[0])];
+        all.extend(survey.loops[1..].iter().map(|one| (role(one), one)));
+        all.extend(survey.before_rounding.as_ref().map(|one| (Role::Designed, one)));
+        all.retain(|(_, one)| one.largest_pole.is_finite());
+        Loops { problem, period: to_f64(problem.sample_time()), nominal: &survey.loops[0], all }
+    }
+
+    /// For a counterexample to stability. Where there is no controller, the plant is shown alone.
+    fn divergence(&self) -> Option<Result<Figure, Error>> {
+        let problem = &self.outcome.problem;
+        let found = self.outcome.counterexample().filter(|found| found.breaks.is_none())?;
+        let controller = self.outcome.judged_controller().map(|controller| controller.values());
+        let none = Transfer { num: vec![Rational::ZERO], den: vec![Rational::ONE] };
+        let broken = Measured::new(problem, controller.as_ref().unwrap_or(&none), &found.member)?;
+        let period = to_f64(problem.sample_time());
+        let broken = if controller.is_some() { broken.known_unstable() } else { broken };
+        (broken.largest_pole.is_finite() && broken.margins.is_none())
+            .then(|| response::divergence_figure(&broken, period, controller.is_some()))
+    }
+
+    fn step(&self, record: &Record) -> Value {
+        let candidate = record.candidate.iter().map(|candidate| {
+            format!("{} / {}", quantity::list(candidate.num()), quantity::list(candidate.den()))
+        });
+        let plant = record.counterexample.iter().map(|m| plant::brief(&self.outcome.problem, m));
+        json!({
+            "iteration": record.iteration,
+            "stage": record.stage.to_string(),
+            "precision": record.precision.to_string(),
+            "time": quantity::elapsed(record.seconds),
+            "result": record.result,
+            "details": candidate.chain(plant).collect::<Vec<_>>(),
+            "harnesses": record.harnesses,
+        })
+    }
+}
