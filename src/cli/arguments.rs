@@ -1,5 +1,6 @@
 //! Arguments that several commands share.
 
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -75,4 +76,22 @@ pub fn seconds(text: &str) -> Result<Duration, &'static str> {
 
 pub fn is_standard_stream(path: &Path) -> bool {
     path == Path::new("-")
+}
+
+/// The content of a file, or of standard input for `-`, unless it is longer than `limit`.
+pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
+    let mut bytes = Vec::new();
+    let read = if is_standard_stream(path) {
+        std::io::stdin().take(limit + 1).read_to_end(&mut bytes)
+    } else {
+        std::fs::File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
+    };
+    let name = path.display();
+    match read {
+        Ok(length) if length as u64 <= limit => Ok(bytes),
+        Ok(_) => {
+            Err(Error::Input(format!("{name} is larger than the limit of {} MiB", limit >> 20)))
+        }
+        Err(error) => Err(Error::Input(format!("cannot read {name}: {error}"))),
+    }
 }

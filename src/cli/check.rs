@@ -1,12 +1,10 @@
 //! `dssynth check`.
 
-use std::fs::File;
-use std::io::{self, Read};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
 
-use super::arguments::{TimeArgs, is_standard_stream};
+use super::arguments::{TimeArgs, read_bytes};
 use super::supervisor::supervise;
 use super::{console, terminal};
 use crate::{Audit, Error, Options, Verdict, input, report, synthesis};
@@ -28,7 +26,8 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<u8, Error> {
-    let text = read(&arguments.certificate)?;
+    let bytes = read_bytes(&arguments.certificate, MAX_CERTIFICATE_BYTES)?;
+    let text = input::text::decode(&bytes);
     let options = Options { timeout: arguments.time.timeout, ..Options::default() };
     let audit = supervise(options, true, move |options| synthesis::check(&text, options))?
         .unwrap_or_else(|overrun| Audit {
@@ -43,20 +42,4 @@ pub fn run(arguments: &Arguments) -> Result<u8, Error> {
         console::print(&terminal::audit(&audit))?;
     }
     Ok(audit.verdict.exit_code())
-}
-
-fn read(path: &Path) -> Result<String, Error> {
-    let (mut bytes, limit, name) = (Vec::new(), MAX_CERTIFICATE_BYTES + 1, path.display());
-    let read = if is_standard_stream(path) {
-        io::stdin().take(limit).read_to_end(&mut bytes)
-    } else {
-        File::open(path).and_then(|file| file.take(limit).read_to_end(&mut bytes))
-    };
-    match read {
-        Ok(length) if (length as u64) < limit => Ok(input::text::decode(&bytes)),
-        Ok(_) => {
-            Err(Error::Input(format!("{name} is larger than the limit of {} MiB", limit >> 20)))
-        }
-        Err(error) => Err(Error::Input(format!("cannot read {name}: {error}"))),
-    }
 }

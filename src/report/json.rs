@@ -8,6 +8,7 @@ use super::{Report, plant};
 use crate::analysis::Margins;
 use crate::model::{Problem, Requirement};
 use crate::numeric::{decimal, to_f64};
+use crate::synthesis::deployment::Deployment;
 use crate::synthesis::{Conclusion, Counterexample, Finding, Record, RoundedCoefficient, Status};
 use crate::{Audit, Error};
 
@@ -71,6 +72,7 @@ impl Report<'_> {
             "worst_margins": worst.as_ref().and_then(margins),
             "plants_measured": survey.map_or(0, |survey| survey.loops.len()),
             "requirements": each(&outcome.findings, |f| finding(problem, f)),
+            "signals": outcome.deployment.as_ref().map(Deployment::summary),
             "rounding": each(&outcome.rounding, |c| rounding(problem, c)),
             "min_word": outcome.word_search.as_ref().map(|search| json!({
                 "bits": problem.format().bits(),

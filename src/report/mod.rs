@@ -46,6 +46,9 @@ impl<'a> Report<'a> {
             files.insert(name.into(), outcome.problem.to_yaml(Some(controller)));
             files.extend(export::scripts(outcome, controller)?);
         }
+        if let Some(deployment) = &outcome.deployment {
+            files.extend(deployment.files()?);
+        }
         files.extend(outcome.certificate().map(|text| ("certificate.json".into(), text)));
         if !outcome.harnesses.is_empty() {
             let harnesses = cbmc::harness_files(&outcome.harnesses).into_iter();

@@ -47,6 +47,7 @@ impl Report<'_> {
             self.word_search(),
             self.requirements(),
             self.survey.as_ref().map(|survey| performance::section(self.outcome, survey)),
+            self.code(),
             self.advice(),
         ];
         sections.into_iter().flatten().collect()
@@ -140,6 +141,49 @@ impl Report<'_> {
         let rows: Vec<_> = self.outcome.findings.iter().map(row).collect();
         let header = ["requirement", "limit", "result", "worst found", "at plant"];
         (!rows.is_empty()).then(|| Section::new("Requirements", vec![Block::table(&header, rows)]))
+    }
+
+    fn code(&self) -> Option<Section> {
+        let code = self.outcome.deployment.as_ref()?.summary();
+        let [step, bound] = [6, 15].map(|digits| move |x: f64| significant(x, digits));
+        let [low, high] = code.output_limits.map(step);
+        let noise = code.noise.map_or("no bound was found".into(), |noise| {
+            let [total, adc, dac, rounding] =
+                [noise.total, noise.adc, noise.dac, noise.rounding].map(bound);
+            format!("output moves by at most {total} (ADC {adc}, DAC {dac}, rounding {rounding})")
+        });
+        let reference = match code.largest_reference {
+            Some(largest) if largest > 0.0 => {
+                format!("nothing saturates up to ±{}", bound(largest))
+            }
+            _ => "none is shown to be free of saturation".into(),
+        };
+        let mut facts = vec![
+            ("error in", format!("{}, ADC step {}", code.input, step(code.adc_step))),
+            (
+                "command out",
+                format!(
+                    "{}, DAC step {}, limited to [{low}, {high}]",
+                    code.output,
+                    step(code.dac_step)
+                ),
+            ),
+            (
+                "accumulator",
+                format!(
+                    "{} bits; no overflow, shown by {}",
+                    code.accumulator_bits, code.overflow_checked_by
+                ),
+            ),
+            ("quantization", noise),
+            ("reference", reference),
+        ];
+        // Nobody expects a biquad of a higher order, so that refusal is left to the JSON.
+        let is_biquad = self.outcome.controller()?.order() <= 2;
+        facts.extend(
+            code.cmsis_refusal.filter(|_| is_biquad).map(|why| ("no CMSIS-DSP export", why)),
+        );
+        Some(Section::new("C code", vec![Block::facts(facts)]))
     }
 
     fn advice(&self) -> Option<Section> {

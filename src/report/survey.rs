@@ -115,7 +115,8 @@ fn members(outcome: &Outcome) -> Vec<Member> {
     let mut members = problem.nominal_members();
     members.extend(outcome.counterexample().map(|found| found.member.clone()));
     members.extend(worst.map(|(member, _)| member));
-    members.extend(analysis::spread(problem, analysis::affordable_members(problem).min(MAX_MEMBERS)));
+    members
+        .extend(analysis::spread(problem, analysis::affordable_members(problem).min(MAX_MEMBERS)));
     let mut seen = HashSet::new();
     members.retain(|member| seen.insert(member.clone()));
     members

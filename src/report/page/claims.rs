@@ -1,17 +1,18 @@
 //! Exactly what a verdict claims, and what it takes for granted.
 
 use crate::model::{Domain, Requirement};
-use crate::numeric::to_f64;
+
+use crate::Outcome;
 use crate::report::document::{Block, Section};
 use crate::report::quantity;
+use crate::synthesis::deployment::Deployment;
 use crate::synthesis::{Conclusion, Finding, Status};
-use crate::{Outcome, Problem};
 
 pub fn sections(outcome: &Outcome) -> [Section; 2] {
     let list = |items| vec![Block::List { items }];
     [
         Section::new("What was proved", list(proved(outcome))),
-        Section::new("What was assumed", list(assumed(&outcome.problem))),
+        Section::new("What was assumed", list(assumed(outcome))),
     ]
 }
 
@@ -24,7 +25,13 @@ fn proved(outcome: &Outcome) -> Vec<String> {
                              for those that are drawn.";
             let recheck = "The command “dssynth check certificate.json” re-checks all of this.";
             let requirements = outcome.findings.iter().filter_map(claim);
-            [stability.into()].into_iter().chain(requirements).chain([recheck.into()]).collect()
+            let code = outcome.deployment.iter().flat_map(Deployment::statements);
+            [stability.into()]
+                .into_iter()
+                .chain(requirements)
+                .chain(code)
+                .chain([recheck.into()])
+                .collect()
         }
         Conclusion::Refuted(_) if outcome.given => only(
             "The controller, rounded to the format, fails for at least one plant in the family. \
@@ -55,19 +62,17 @@ fn claim(finding: &Finding) -> Option<String> {
     Some(format!("{subject} is {}.", quantity::bound(finding.requirement, bound)))
 }
 
-fn assumed(problem: &Problem) -> Vec<String> {
-    let period = quantity::time(to_f64(problem.sample_time()));
-    let continuous = problem.plants.iter().any(|plant| plant.domain == Domain::S);
-    let hold = if continuous { ", and a zero-order hold drives the plant" } else { "" };
-    vec![
+fn assumed(outcome: &Outcome) -> Vec<String> {
+    let continuous = outcome.problem.plants.iter().any(|plant| plant.domain == Domain::S);
+    let hold = if continuous { ", which a zero-order hold drives" } else { "" };
+    let mut assumed = vec![
         "The real plant is a member of the family below: linear, and not changing with time."
             .into(),
-        "The loop is unity negative feedback, with the controller in series before the plant."
-            .into(),
         format!(
-            "The controller runs exactly every {period}{hold}. There is no delay but the stated one."
+            "The loop is unity negative feedback, with the controller in series before the plant{hold}."
         ),
-        "No signal saturates. Poles, margins and step response are those of the linear loop."
-            .into(),
-    ]
+        "Poles, margins and step response are those of the loop while nothing saturates.".into(),
+    ];
+    assumed.extend(outcome.deployment.iter().flat_map(Deployment::assumptions));
+    assumed
 }
