@@ -60,8 +60,10 @@ pub fn causal(num: &[Rational], den: &[Rational]) -> Parsed<Transfer> {
         return Err(Fault::new("the denominator is zero"));
     }
     if poly::trim(num).len() > den.len() {
-        return Err(Fault::new("the controller is not causal: `num` has a higher degree than `den`")
-            .help("both are in descending powers of z; for powers of 1/z, end `den` with zeros"));
+        return Err(Fault::new(
+            "the controller is not causal: `num` has a higher degree than `den`",
+        )
+        .help("both are in descending powers of z; for powers of 1/z, end `den` with zeros"));
     }
     Ok(Transfer { num: num[num.len().saturating_sub(den.len())..].to_vec(), den: den.to_vec() })
 }

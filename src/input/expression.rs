@@ -62,11 +62,13 @@ fn first_token(text: &str) -> (Token, usize) {
     let Some(first) = text.chars().next() else { return (Token::End, 0) };
     if first.is_ascii_digit() || first == '.' {
         let end = run(0, &|c| c.is_ascii_digit() || c == '.');
-        let exponent = text[end..].strip_prefix(['e', 'E']).map(|rest| {
-            rest.strip_prefix(|c| "+-".contains(ascii_operator(c))).unwrap_or(rest)
-        });
+        let exponent = text[end..]
+            .strip_prefix(['e', 'E'])
+            .map(|rest| rest.strip_prefix(|c| "+-".contains(ascii_operator(c))).unwrap_or(rest));
         match exponent.filter(|digits| digits.starts_with(|c: char| c.is_ascii_digit())) {
-            Some(digits) => (Token::Number, run(text.len() - digits.len(), &|c| c.is_ascii_digit())),
+            Some(digits) => {
+                (Token::Number, run(text.len() - digits.len(), &|c| c.is_ascii_digit()))
+            }
             None => (Token::Number, end),
         }
     } else if SUPERSCRIPTS.contains(first) {

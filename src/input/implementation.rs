@@ -33,7 +33,8 @@ pub fn read(node: &Node, word_optional: bool) -> Read<Implementation> {
     let format = format(&mut section, word_optional)?;
     let rounding = section.optional("rounding", |node| choice(node, ROUNDINGS))?;
     let realization = section.optional("realization", |node| choice(node, REALIZATIONS))?;
-    let delay = section.optional("computation_delay", |node| values::not_negative(node, SECONDS))?;
+    let delay =
+        section.optional("computation_delay", |node| values::not_negative(node, SECONDS))?;
     let (adc_step, adc_range) = section.optional("adc", converter)?.unwrap_or_default();
     let (dac_step, dac_range) = section.optional("dac", converter)?.unwrap_or_default();
     let actuator = section.optional("actuator", range)?;
@@ -57,7 +58,11 @@ pub fn read(node: &Node, word_optional: bool) -> Read<Implementation> {
 fn format(section: &mut Section, optional: bool) -> Parsed<Format> {
     let mut bits = |key, least| {
         let read = |node| whole(node, least, MAX_WORD_BITS - 1 + least);
-        if optional { section.optional(key, read) } else { section.required(key, "16", read).map(Some) }
+        if optional {
+            section.optional(key, read)
+        } else {
+            section.required(key, "16", read).map(Some)
+        }
     };
     let (int_bits, frac_bits) = (bits("int_bits", 1)?, bits("frac_bits", 0)?);
     let rest = |other: Option<usize>| (MAX_WORD_BITS - other.unwrap_or(0)).min(MAX_WORD_BITS / 2);
@@ -65,7 +70,8 @@ fn format(section: &mut Section, optional: bool) -> Parsed<Format> {
         (int_bits.unwrap_or(rest(frac_bits)), frac_bits.unwrap_or(rest(int_bits)));
     let word = int_bits + frac_bits;
     if word > MAX_WORD_BITS {
-        let fault = Fault::new(format!("a word of {word} bits is above the limit of {MAX_WORD_BITS}"));
+        let fault =
+            Fault::new(format!("a word of {word} bits is above the limit of {MAX_WORD_BITS}"));
         return Err(section.blame("frac_bits", fault.help("the word is int_bits + frac_bits")));
     }
     Ok(Format::new(int_bits as u32, frac_bits as u32))

@@ -48,7 +48,10 @@ pub fn matrix(node: &Node) -> Parsed<Vec<Vec<Node>>> {
                 check_commas(row, node)?;
                 Ok(row.iter().map(|entry| entry.node.clone()).collect())
             };
-            entries.chunk_by(|_, next| next.gap != Gap::Semicolon).map(row).collect::<Parsed<_>>()?
+            entries
+                .chunk_by(|_, next| next.gap != Gap::Semicolon)
+                .map(row)
+                .collect::<Parsed<_>>()?
         }
     };
     check_order(rows.len().max(rows[0].len()))?;
@@ -178,7 +181,11 @@ fn check_commas(entries: &[Entry], list: &Node) -> Parsed<()> {
             let joined = |mark| quoted(&format!("{}{mark}{}", left.text, right.text));
             return Err(Fault::new(format!("{} is probably a decimal comma", joined(",")))
                 .at(&(left.node.span.start..right.node.span.end))
-                .help(format!("write {} for one number, or {} for two", joined("."), joined(", "))));
+                .help(format!(
+                    "write {} for one number, or {} for two",
+                    joined("."),
+                    joined(", ")
+                )));
         }
     }
     Ok(())

@@ -6,6 +6,7 @@
 
 mod algebra;
 mod controller;
+mod dsverifier;
 mod expression;
 mod fault;
 mod implementation;
@@ -14,6 +15,7 @@ mod lists;
 mod parameters;
 mod plant;
 mod problem;
+mod sampling_rate;
 mod section;
 mod state_space;
 pub mod text;
@@ -66,8 +68,17 @@ impl Reading {
 
     fn decoded(&self, name: &str, text: &str) -> Result<Problem, Error> {
         let text = text::tidy(text).map_err(|fault| fault.into_error(name, ""))?;
-        let (text, tree) = yaml::parse(&text);
-        tree.and_then(|tree| problem::read(&tree, self.word_optional, Vec::new()))
+        let mut warnings = Vec::new();
+        let (text, tree) = if dsverifier::recognizes(&text) {
+            let tree = dsverifier::parse(&text, &self.defines, &mut warnings);
+            (text, tree)
+        } else {
+            if !self.defines.is_empty() {
+                warnings.push("-D is ignored, since this is not a DSVerifier file".into());
+            }
+            yaml::parse(&text)
+        };
+        tree.and_then(|tree| problem::read(&tree, self.word_optional, warnings))
             .map_err(|fault| fault.into_error(name, &text))
     }
 }

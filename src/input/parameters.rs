@@ -97,7 +97,9 @@ impl Names {
             _ => match (halves, nearest(name, known())) {
                 (Some((first, second)), _) => format!("write `{first}*{second}` for a product"),
                 (None, Some(other)) => format!("did you mean `{other}`?"),
-                (None, None) => "write a number, or give the name a value under `parameters`".into(),
+                (None, None) => {
+                    "write a number, or give the name a value under `parameters`".into()
+                }
             },
         };
         Fault::new(format!("unknown name {}", quoted(name))).help(help)
@@ -135,8 +137,8 @@ fn parameter(name: &str, node: &Node) -> Read<Parameter> {
         Content::Text(text) => match PLUS_MINUS.iter().find_map(|sign| text.split_once(sign)) {
             Some((value, tolerance)) => {
                 let text = |text| Node::from_text(text, &node.span);
-                let keys = vec![(text("value"), text(value)), (text("tolerance"), text(tolerance))];
-                parameter(name, &Node { span: node.span.clone(), content: Content::Map(keys) })
+                let keys = vec![("value", text(value)), ("tolerance", text(tolerance))];
+                parameter(name, &Node::from_entries(keys, &node.span))
             }
             None => number(node).map(|(x, clean)| (build(x.clone(), (x.clone(), x)), clean)),
         },

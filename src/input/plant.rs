@@ -51,7 +51,8 @@ pub fn read(node: &Node, context: &mut Context) -> Read<PlantModel> {
     let delay = (dead_time.unwrap_or_default() + context.computation_delay) / &sample_time;
     let plant = PlantModel { domain, stated, statement, parameters, sample_time, delay };
 
-    check_delay(&plant, context.computation_delay).map_err(|fault| section.blame("delay", fault))?;
+    check_delay(&plant, context.computation_delay)
+        .map_err(|fault| section.blame("delay", fault))?;
     let blamed = |side| [side, "tf", "a"].into_iter().find(|key| section.has(key)).unwrap_or(side);
     check_denominator(&plant).map_err(|fault| section.blame(blamed("den"), fault))?;
     check_numerator(&plant).map_err(|fault| section.blame(blamed("num"), fault))?;
@@ -124,7 +125,7 @@ impl Entries<'_> {
         let is_formula = plain.contains(['*', '^', '(']) || (has_name && !text.starts_with('.'));
         if self.names.is_empty() && !is_formula {
             let (value, clean) = values::number(node)?;
-            self.budget.spend(Budget::number_cost(&value))?;
+            self.budget.spend_on(&value)?;
             return Ok((Fraction::constant(value), clean));
         }
         let value = expression::evaluate(node, self.names, self.budget)?;

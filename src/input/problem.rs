@@ -9,7 +9,7 @@ use super::section::{Read, Section};
 use super::text::one_line;
 use super::tree::{Content, Node};
 use super::values::{self, SECONDS};
-use super::{controller, implementation};
+use super::{controller, implementation, sampling_rate};
 use crate::model::{PlantModel, Problem, Requirement, Requirements};
 use crate::numeric::Rational;
 
@@ -60,6 +60,8 @@ pub fn read(root: &Node, word_optional: bool, mut warnings: Vec<String>) -> Pars
     let listed = section.optional("plants", |node| plants(node, &mut context))?;
     let plants: Vec<PlantModel> = single.into_iter().chain(listed.into_iter().flatten()).collect();
 
+    warnings.extend(plants.iter().find_map(sampling_rate::warning));
+
     let ((), document) = section.finish(())?;
     Ok(Problem { name, plants, shape, given, implementation, requirements, document, warnings })
 }
@@ -78,11 +80,15 @@ fn name(node: &Node) -> Read<Option<String>> {
 
 fn plants(node: &Node, context: &mut Context) -> Read<Vec<PlantModel>> {
     let Content::List(items) = &node.content else {
-        return Err(node.unexpected("a list of plants").help("begin each with `- `, or use `plant`"));
+        return Err(node
+            .unexpected("a list of plants")
+            .help("begin each with `- `, or use `plant`"));
     };
     if !(1..=MAX_PLANTS).contains(&items.len()) {
         let count = items.len();
-        return Err(node.fault(format!("has {count} plants; give from 1 to the limit of {MAX_PLANTS}")));
+        return Err(
+            node.fault(format!("has {count} plants; give from 1 to the limit of {MAX_PLANTS}"))
+        );
     }
     let (mut plants, mut clean) = (Vec::<PlantModel>::new(), Vec::<Value>::new());
     for (index, item) in items.iter().enumerate() {

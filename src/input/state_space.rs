@@ -10,7 +10,9 @@ use super::tree::Node;
 use crate::model::Transfer;
 use crate::numeric::formula::Formula;
 use crate::numeric::poly::{self, Ring};
-use crate::numeric::{Integer, Rational, bit_length, common_denominator, ratio, scaled_to_integers};
+use crate::numeric::{
+    Integer, Rational, bit_length, common_denominator, ratio, scaled_to_integers,
+};
 
 type Matrix<T> = Vec<Vec<T>>;
 
@@ -46,7 +48,8 @@ fn vector(node: &Node, length: usize, entries: &mut Entries) -> Read<Vec<Fractio
     let rows = lists::matrix(node)?;
     let shape = (rows.len(), rows[0].len());
     if shape != (1, length) && shape != (length, 1) {
-        let message = format!("must be {length} by 1 or 1 by {length}, not {} by {}", shape.0, shape.1);
+        let message =
+            format!("must be {length} by 1 or 1 by {length}, not {} by {}", shape.0, shape.1);
         return Err(node.fault(message).help(
             "the plant has one input and one output: `b` and `c` have an entry for each row of `a`",
         ));
@@ -56,7 +59,8 @@ fn vector(node: &Node, length: usize, entries: &mut Entries) -> Read<Vec<Fractio
 
 /// The transfer function of the matrix [A B; C D], which `system` holds row by row.
 fn transfer(system: &[Fraction], order: usize, budget: &mut Budget) -> Parsed<Transfer<Formula>> {
-    let constants: Option<Vec<Rational>> = system.iter().map(|x| x.as_constant().cloned()).collect();
+    let constants: Option<Vec<Rational>> =
+        system.iter().map(|x| x.as_constant().cloned()).collect();
     if let Some(constants) = constants {
         return exact_transfer(&constants, order, budget);
     }

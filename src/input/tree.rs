@@ -23,6 +23,15 @@ impl Node {
         Self { span: span.clone(), content: Content::Text(text.into()) }
     }
 
+    pub fn from_items(items: Vec<Self>, span: &Span) -> Self {
+        Self { span: span.clone(), content: Content::List(items) }
+    }
+
+    pub fn from_entries(entries: Vec<(&str, Self)>, span: &Span) -> Self {
+        let keyed = |(key, value): (&str, Self)| (Self::from_text(key, &value.span), value);
+        Self { span: span.clone(), content: Content::Map(entries.into_iter().map(keyed).collect()) }
+    }
+
     pub fn fault(&self, message: impl Into<String>) -> Fault {
         Fault::new(message).at(&self.span)
     }

@@ -22,7 +22,8 @@ impl Problem {
         if let Some(single) = document.get_mut("plant") {
             sort_keys(single, plant::KEYS);
         }
-        for listed in document.get_mut("plants").and_then(Value::as_array_mut).into_iter().flatten() {
+        for listed in document.get_mut("plants").and_then(Value::as_array_mut).into_iter().flatten()
+        {
             sort_keys(listed, plant::KEYS);
         }
         sort_keys(&mut document, problem::KEYS);

@@ -12,7 +12,6 @@ use super::limits::{Budget, check_order};
 use crate::numeric::Rational;
 use crate::numeric::formula::Formula;
 
-
 /// A product of monic polynomials that are not constant, each with its power.
 pub type Factors = BTreeMap<Formula, usize>;
 
@@ -146,9 +145,8 @@ impl Budget {
     }
 
     pub fn expand(&mut self, scale: &Rational, factors: &Factors) -> Parsed<Formula> {
-        let order = |(factor, power): (&Formula, &usize)| {
-            polynomial::order(factor).saturating_mul(*power)
-        };
+        let order =
+            |(factor, power): (&Formula, &usize)| polynomial::order(factor).saturating_mul(*power);
         check_order(factors.iter().map(order).fold(0, usize::saturating_add))?;
         let mut expanded = Formula::constant(scale.clone());
         for (factor, &power) in factors {

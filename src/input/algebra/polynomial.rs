@@ -92,9 +92,9 @@ fn term_cost(p: &Formula, q: &Formula) -> usize {
 }
 
 impl Budget {
-    /// The steps that reading a number and spelling it again take.
-    pub fn number_cost(x: &Rational) -> usize {
-        4 * cost(words(x))
+    /// Pays for reading a number, or for spelling it.
+    pub fn spend_on(&mut self, x: &Rational) -> Parsed<()> {
+        self.spend(4 * cost(words(x)))
     }
 
     pub fn plus(&mut self, p: &Formula, q: &Formula) -> Parsed<Formula> {
@@ -122,7 +122,8 @@ impl Budget {
             && let Some(monomial) = divided(top, bottom)
         {
             let factor = x / y;
-            let removed = self.times(divisor, &[(monomial.clone(), -&factor)].into_iter().collect())?;
+            let removed =
+                self.times(divisor, &[(monomial.clone(), -&factor)].into_iter().collect())?;
             rest = self.plus(&rest, &removed)?;
             terms.push((monomial, factor));
         }
