@@ -22,7 +22,7 @@ macro_rules! ring_from_operators {
         }
     )*};
 }
-ring_from_operators!(Integer = Integer::ZERO, Rational = Rational::ZERO, f64 = 0.0);
+ring_from_operators!(Integer = Integer::ZERO, Rational = Rational::ZERO, f64 = 0.0, i128 = 0);
 
 /// `a` with zeros in front, up to `length` coefficients.
 pub fn pad<T: Ring>(a: &[T], length: usize) -> Vec<T> {
