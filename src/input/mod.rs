@@ -18,6 +18,8 @@ mod problem;
 mod sampling_rate;
 mod section;
 mod state_space;
+#[cfg(test)]
+mod tests;
 pub mod text;
 mod tree;
 mod values;

@@ -78,7 +78,7 @@ pub fn quantity(node: &Node, units: Units) -> Read<Rational> {
     let text = node.text("a number")?.trim();
     let digits = text.trim_end_matches(|c: char| c.is_alphabetic() || "%°".contains(c));
     let unit = &text[digits.len()..];
-    if unit.is_empty() || !digits.trim_end().ends_with(|c: char| c.is_ascii_digit() || c == '.') {
+    if unit.is_empty() || !digits.contains(|c: char| c.is_ascii_digit()) {
         return spelt(parse_number(text).map_err(|fault| fault.at(&node.span))?);
     }
     let Some(&(_, above, below)) = units.iter().find(|known| known.0.eq_ignore_ascii_case(unit))

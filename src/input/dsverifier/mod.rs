@@ -92,6 +92,14 @@ fn side(
         None if numbers.is_empty() => return Err(name.fault(format!("`.{field}` is missing"))),
         None => numbers.len(),
     };
+    let halves = |pair: &&[Number]| {
+        pair[0].span.end + 1 == pair[1].span.start && pair.iter().all(|half| half.value.is_int())
+    };
+    if let Some(pair) = numbers.windows(2).find(halves).filter(|_| numbers.len() > size) {
+        return Err(Fault::new(format!("`.{field}` has more entries than `.{size_field}` says"))
+            .at(&(pair[0].span.start..pair[1].span.end))
+            .help("this is probably a decimal comma; write a point instead"));
+    }
     if size != numbers.len() && numbers.iter().any(|number| !number.value.is_zero()) {
         let action = if size < numbers.len() { "the rest are dropped" } else { "zeros follow" };
         let (name, count) = (name.text, numbers.len());

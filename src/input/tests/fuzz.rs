@@ -1,0 +1,124 @@
+//! Seeded fuzzing of the expression parser, the C reader and whole files.
+//!
+//! `DSSYNTH_FUZZ_ROUNDS=200000 cargo test --lib input::tests::fuzz` runs it for longer.
+
+use fastrand::Rng;
+
+use super::dsverifier::{CASES, CRUISE};
+use super::*;
+use crate::input::{Reading, STARTER};
+use crate::numeric::{poly, ratio};
+
+#[rustfmt::skip]
+const PIECES: &[&str] = &[
+    "(", ")", "[", "]", "{", "}", ",", ";", ":", ": ", " ", "\n", "\t", "\n  ", "- ", "-", "−", "+",
+    "*", "**", "/", "^", "²", "⁻¹", "%", "±", ".", "0", "1", "64", "1e", "1e999", "1e-999", "s", "z",
+    "k", "tau", "é", "😀", "\"", "'", "\\", "\\\n", "#", "&a ", "*a", "<<: ", "~", "|\n", "? ", "!",
+    "\n#if ", "\n#else\n", "\n#endif\n", "\n#define ", "defined", "/*", "*/", "//", "<<", "&&", "?",
+    "0x", "f", "=", "GAIN", ".a = {", "plant", "1/3",
+];
+
+fn rounds() -> usize {
+    std::env::var("DSSYNTH_FUZZ_ROUNDS").map_or(1500, |rounds| rounds.parse().unwrap())
+}
+
+fn mutated(random: &mut Rng, seed: &str) -> String {
+    let mut text: Vec<char> = seed.chars().collect();
+    for _ in 0..random.usize(1..4) {
+        let mut stretch = |longest: usize| {
+            let start = random.usize(..=text.len());
+            start..text.len().min(start + random.usize(..longest))
+        };
+        let (cut, copied) = (stretch(4), stretch(30));
+        let inserted: Vec<char> = match random.u8(..8) {
+            0 => Vec::new(),
+            1 => text[copied].to_vec(),
+            _ => PIECES[random.usize(..PIECES.len())].chars().collect(),
+        };
+        text.splice(cut, inserted);
+    }
+    text.into_iter().collect()
+}
+
+/// Whatever `text` is, it is refused as input or read as a problem that can be written back.
+fn survives(text: &str) -> bool {
+    let reading = Reading { defines: vec!["CASE=2".into()], ..Reading::default() };
+    let attempt = || reading.text("f", text).inspect(assert_round_trips).is_ok();
+    std::panic::catch_unwind(attempt).unwrap_or_else(|_| panic!("on {text:?}"))
+}
+
+fn fuzz(seeds: &[&str], frame: impl Fn(&str) -> String) {
+    let mut random = Rng::with_seed(7);
+    let round = |i: &usize| survives(&frame(&mutated(&mut random, seeds[i % seeds.len()])));
+    let accepted = (0..rounds()).filter(round).count();
+    assert!(accepted > rounds() / 50 && accepted < rounds(), "{accepted} were accepted");
+}
+
+#[test]
+fn mangled_expressions_are_read_or_refused() {
+    let seeds = ["k / (tau*s^2 + 2.5e-1s + k)", "(1/(s-1) + k/s²)/(1 + 3/(s^2-1)) * (s+tau)**-2"];
+    let parameters = "parameters: {k: 2 ± 1, tau: 0.5}";
+    fuzz(&seeds, |tf| {
+        file_with(&format!("domain: s | tf: {} | {parameters}", serde_json::Value::from(tf)))
+    });
+}
+
+#[test]
+fn mangled_c_is_read_or_refused() {
+    fuzz(&[CRUISE, CASES], str::to_owned);
+}
+
+#[test]
+fn mangled_yaml_is_read_or_refused() {
+    let matrices =
+        file_with("domain: z | a: [0 1; -k 2] | b: [0, 1/k] | c: [[1, 0]] | parameters: {k: 1±5%}");
+    let lists =
+        file_with("domain: z^-1 | num: [0 1] | den: [1,-2,1] | uncertainty: {den: [0, 5 %, 1]}");
+    fuzz(&[&read(STARTER).to_yaml(None), &matrices, &lists], str::to_owned);
+}
+
+/// A random expression, and its value at s = `s` and k = `k` unless that divides by zero.
+fn expression(
+    random: &mut Rng,
+    depth: u8,
+    s: &Rational,
+    k: &Rational,
+) -> Option<(String, Rational)> {
+    if depth == 0 {
+        let digit = random.i32(1..4);
+        return random.choice([
+            ("s".into(), s.clone()),
+            ("k".into(), k.clone()),
+            (digit.to_string(), digit.into()),
+            (format!("(s - {digit})"), s - Rational::from(digit)),
+        ]);
+    }
+    let lower = random.u8(..depth);
+    let ((a, x), (b, y)) = (expression(random, depth - 1, s, k)?, expression(random, lower, s, k)?);
+    match random.u8(..6) {
+        0 => Some((format!("({a} + {b})"), x + y)),
+        1 => Some((format!("({a} - {b})"), x - y)),
+        2 => Some((format!("({a} ({b}))"), x * y)),
+        3 => Some((format!("(-{a}^2)"), -(&x * &x))),
+        _ => (!y.is_zero()).then(|| (format!("({a} / {b})"), x / y)),
+    }
+}
+
+#[test]
+fn a_random_expression_has_the_value_of_its_arithmetic() {
+    let (mut random, mut compared) = (Rng::with_seed(3), 0);
+    let (s, k) = (ratio(1009, 97), ratio(113, 89));
+    for _ in 0..rounds() / 4 {
+        let Some((text, value)) = expression(&mut random, 4, &s, &k) else { continue };
+        // The extra poles make it proper, and the extra term keeps it from being zero.
+        let keys = format!(
+            "domain: z | tf: ({} + 1/7) / z^32 | parameters: {{k: 1.3 ± 0.1}}",
+            text.replace('s', "z")
+        );
+        let plant = plant(&keys).stated.map(|c| c.at(std::slice::from_ref(&k)));
+        let found = poly::evaluate(&plant.num, &s) / poly::evaluate(&plant.den, &s);
+        assert_eq!(found * s.pow(32), value + ratio(1, 7), "{text}");
+        compared += 1;
+    }
+    assert!(compared > rounds() / 8);
+}

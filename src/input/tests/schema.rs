@@ -1,0 +1,55 @@
+//! The published schema and the manual name exactly the keys and choices that the reader takes.
+
+use serde_json::Value;
+
+use crate::input::{SCHEMA, controller, implementation, parameters, plant, problem};
+use crate::model::Requirement;
+
+const MANUAL: &str = include_str!("../../../docs/problem-file.md");
+
+fn names<T>(choices: &[(&'static str, T)]) -> Vec<&'static str> {
+    choices.iter().map(|(name, _)| *name).collect()
+}
+
+#[test]
+fn the_schema_and_the_manual_match_the_reader() {
+    let schema: Value = serde_json::from_str(SCHEMA).unwrap();
+    let settings = "/properties/implementation/properties";
+    for (place, expected) in [
+        ("/properties", problem::KEYS.to_vec()),
+        ("/properties/controller/properties", controller::KEYS.to_vec()),
+        ("/properties/controller/properties/structure/enum", names(controller::STRUCTURES)),
+        (settings, implementation::KEYS.to_vec()),
+        (&format!("{settings}/rounding/enum"), names(implementation::ROUNDINGS)),
+        (&format!("{settings}/realization/enum"), names(implementation::REALIZATIONS)),
+        ("/properties/requirements/properties", Requirement::ALL.map(Requirement::key).to_vec()),
+        ("/definitions/plant/properties", plant::KEYS.to_vec()),
+        ("/definitions/plant/properties/domain/enum", names(plant::DOMAINS)),
+        ("/definitions/parameter/anyOf/1/properties", parameters::KEYS.to_vec()),
+        ("/definitions/converter/properties", implementation::CONVERTER_KEYS.to_vec()),
+        ("/definitions/range/anyOf/2/properties", implementation::RANGE_KEYS.to_vec()),
+    ] {
+        let published: Vec<&str> = match schema.pointer(place).unwrap() {
+            Value::Object(keys) => keys.keys().map(String::as_str).collect(),
+            choices => choices.as_array().unwrap().iter().filter_map(Value::as_str).collect(),
+        };
+        assert_eq!(published, expected, "{place}");
+        for name in expected {
+            let spellings = [format!("`{name}`"), format!("{name}:")];
+            assert!(spellings.iter().any(|s| MANUAL.contains(s)), "the manual lacks {name}");
+        }
+    }
+}
+
+#[test]
+fn the_examples_in_the_manual_are_read() {
+    let blocks = MANUAL.split("```").skip(1).step_by(2);
+    let examples: Vec<_> = blocks.filter_map(|block| block.split_once('\n')).collect();
+    assert!(examples.len() > 4);
+    for (language, example) in examples {
+        let word = if example.contains("implementation") { "" } else { super::WORD };
+        if matches!(language, "yaml" | "c") {
+            super::read(&format!("{example}{word}"));
+        }
+    }
+}
