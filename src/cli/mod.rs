@@ -4,6 +4,7 @@ mod arguments;
 mod check;
 mod console;
 mod discretize;
+mod doctor;
 mod simulate;
 mod problem_files;
 mod reference;
@@ -51,6 +52,8 @@ enum Command {
     Discretize(discretize::Arguments),
     /// Re-check a proof, without searching and without CBMC
     Check(check::Arguments),
+    /// Say which CBMC, SAT solver and C preprocessor were found, and test them
+    Doctor(doctor::Arguments),
     /// Write a commented problem file to start from
     Init(problem_files::Init),
     /// Print a problem, such as a DSVerifier C file, as YAML
@@ -74,6 +77,7 @@ impl Command {
             Self::Simulate(arguments) => simulate::run(&arguments),
             Self::Discretize(arguments) => discretize::run(&arguments),
             Self::Check(arguments) => check::run(&arguments),
+            Self::Doctor(arguments) => doctor::run(&arguments),
             Self::Init(arguments) => problem_files::init(&arguments),
             Self::Convert(arguments) => problem_files::convert(&arguments),
             Self::Schema => problem_files::schema(),

@@ -1,22 +1,103 @@
 //! The engines in which CBMC searches.
 
-use super::cegis::Searcher;
-use super::{Engine, Options};
+mod asker;
+mod condition;
+mod guided;
+mod harness;
+mod hunt;
+mod plants;
+mod reference;
+mod standard;
+mod unguided;
+mod window;
+
+use super::cegis::{Inputs, Searcher};
+use super::{Engine, Options, Run};
 use crate::Error;
+use crate::cbmc::{self, Cbmc};
 use crate::deadline::Deadline;
-use crate::model::Problem;
+use crate::model::{Controller, Member, Problem};
+use crate::numeric::{Rational, decimal};
+use asker::Asker;
+use guided::Guided;
+use unguided::Unguided;
 
 /// The searcher for `TwoStage` or `OneStage`. `Error::Cbmc` if CBMC is missing or too old.
 pub fn searcher<'a>(
-    _engine: Engine,
-    _problem: &'a Problem,
-    _options: &Options,
-    _deadline: &Deadline,
+    engine: Engine,
+    problem: &'a Problem,
+    options: &Options,
+    deadline: &Deadline,
 ) -> Result<Box<dyn Searcher + 'a>, Error> {
-    todo!()
+    let cbmc = Cbmc::locate(options.cbmc.as_deref(), options.sat_solver.as_deref(), deadline)?;
+    let asker = Asker { cbmc, whole_family: engine == Engine::OneStage, rejected: Vec::new() };
+    let search = if options.unguided {
+        Search::Unguided(Unguided::new(problem))
+    } else {
+        Search::Guided(Box::new(Guided::new(problem)))
+    };
+    Ok(Box::new(CbmcSearcher { problem, asker, search, proposed: None }))
 }
 
 /// Whether a CBMC was named or can be found, working or not.
-pub fn is_installed(_options: &Options) -> bool {
-    false
+pub fn is_installed(options: &Options) -> bool {
+    cbmc::is_installed(options.cbmc.as_deref())
+}
+
+struct CbmcSearcher<'a> {
+    problem: &'a Problem,
+    asker: Asker,
+    search: Search<'a>,
+    proposed: Option<Controller>,
+}
+
+enum Search<'a> {
+    Guided(Box<Guided<'a>>),
+    Unguided(Unguided<'a>),
+}
+
+impl Searcher for CbmcSearcher<'_> {
+    fn synthesize(&mut self, inputs: &Inputs, run: &mut Run) -> Result<Option<Controller>, Error> {
+        self.proposed = match &mut self.search {
+            Search::Guided(search) => search.synthesize(&mut self.asker, inputs, run)?,
+            Search::Unguided(search) => search.synthesize(&mut self.asker, inputs, run)?,
+        };
+        Ok(self.proposed.clone())
+    }
+
+    fn uncertainty(
+        &mut self,
+        candidate: &Controller,
+        run: &mut Run,
+    ) -> Result<Option<Member>, Error> {
+        if self.asker.whole_family && self.proposed.as_ref() == Some(candidate) {
+            // The query that chose it has covered the family already.
+            return Ok(None);
+        }
+        hunt::hunt(&self.asker.cbmc, self.problem, candidate, run)
+    }
+
+    fn best_effort(&self) -> Option<Controller> {
+        match &self.search {
+            Search::Guided(search) => search.best_effort(),
+            Search::Unguided(_) => self.asker.rejected.last().cloned(),
+        }
+    }
+
+    fn advice(&mut self, run: &Run) -> Vec<String> {
+        match &mut self.search {
+            Search::Guided(search) => search.advice(run),
+            Search::Unguided(_) => {
+                vec!["leave out --unguided, so that a numerical design narrows the search".into()]
+            }
+        }
+    }
+}
+
+/// For a comment: the clause that says that a condition is about S(ρz), if ρ is not one.
+fn within(radius: &Rational) -> String {
+    if radius.is_one() {
+        return String::new();
+    }
+    format!("; S is taken at {0} z, so that the poles lie within {0}", decimal::rounded(radius, 9))
 }

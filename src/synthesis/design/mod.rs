@@ -7,7 +7,7 @@ mod form;
 mod gains;
 mod goals;
 mod judge;
-mod lattice;
+pub mod lattice;
 mod metric;
 mod modes;
 mod plant;
