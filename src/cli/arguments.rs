@@ -15,9 +15,8 @@ pub struct ProblemArgs {
     /// The problem file: YAML, JSON or DSVerifier's C; `-` reads standard input
     #[arg(value_name = "PROBLEM", value_hint = ValueHint::FilePath)]
     pub path: PathBuf,
-    /// Define a macro, to select a case in a DSVerifier file
-    #[arg(short = 'D', long = "define", value_name = "NAME=VALUE")]
-    defines: Vec<String>,
+    #[command(flatten)]
+    defines: DefineArgs,
 }
 
 impl ProblemArgs {
@@ -27,11 +26,25 @@ impl ProblemArgs {
 
     /// With `word_optional`, for a command that does not need the file to give a word length.
     pub fn read_with(&self, word_optional: bool) -> Result<Problem, Error> {
+        self.defines.read(&self.path, word_optional)
+    }
+}
+
+/// Which case of a DSVerifier file to read.
+#[derive(Args)]
+pub struct DefineArgs {
+    /// Define a macro, to select a case in a DSVerifier file
+    #[arg(short = 'D', long = "define", value_name = "NAME=VALUE")]
+    defines: Vec<String>,
+}
+
+impl DefineArgs {
+    pub fn read(&self, path: &Path, word_optional: bool) -> Result<Problem, Error> {
         let reading = Reading { defines: self.defines.clone(), word_optional };
-        if is_standard_stream(&self.path) {
+        if is_standard_stream(path) {
             reading.stream("<stdin>", std::io::stdin())
         } else {
-            reading.file(&self.path)
+            reading.file(path)
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The only code that prints, handles signals or exits.
 
 mod arguments;
+mod bench;
 mod check;
 mod console;
 mod discretize;
@@ -54,6 +55,8 @@ enum Command {
     Check(check::Arguments),
     /// Say which CBMC, SAT solver and C preprocessor were found, and test them
     Doctor(doctor::Arguments),
+    /// Run the paper's experiment, or the given problems
+    Bench(bench::Arguments),
     /// Write a commented problem file to start from
     Init(problem_files::Init),
     /// Print a problem, such as a DSVerifier C file, as YAML
@@ -78,6 +81,7 @@ impl Command {
             Self::Discretize(arguments) => discretize::run(&arguments),
             Self::Check(arguments) => check::run(&arguments),
             Self::Doctor(arguments) => doctor::run(&arguments),
+            Self::Bench(arguments) => bench::run(&arguments),
             Self::Init(arguments) => problem_files::init(&arguments),
             Self::Convert(arguments) => problem_files::convert(&arguments),
             Self::Schema => problem_files::schema(),

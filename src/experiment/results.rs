@@ -1,0 +1,152 @@
+//! The results of an experiment as CSV and JSON.
+
+use serde_json::{Value, json};
+
+use super::cases::Published;
+use super::machine::Machine;
+use super::{Case, Method, Plan, Record, archive};
+use crate::files::write_atomically;
+use crate::model::{Domain, Member};
+use crate::numeric::decimal;
+use crate::report::{Files, json, quantity};
+use crate::{Error, Verdict, analysis};
+
+/// How many plants of each family the confirmation script is given.
+const CONFIRMED_PLANTS: usize = 100;
+
+const CSV_HEADER: [&str; 12] = [
+    "problem",
+    "name",
+    "int_bits",
+    "frac_bits",
+    "engine",
+    "verdict",
+    "seconds",
+    "paper_seconds",
+    "largest_pole",
+    "num",
+    "den",
+    "reason",
+];
+
+pub struct Results<'a> {
+    pub(super) plan: &'a Plan,
+    pub(super) machine: Machine,
+    /// In the order of `Plan::runs`; `None` for a run that an interruption left undone.
+    pub(super) records: Vec<Option<Record>>,
+}
+
+impl Results<'_> {
+    pub(super) fn finished(&self) -> impl Iterator<Item = (&Case, Method, &Record)> {
+        let runs = self.plan.runs().zip(&self.records);
+        runs.filter_map(|((case, method), record)| Some((case, method, record.as_ref()?)))
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.records.iter().all(Option::is_some)
+    }
+
+    /// That of the worst run. One that is undone counts as unknown, and one that failed as 4.
+    pub fn exit_code(&self) -> u8 {
+        let code = |record: &Option<Record>| match record {
+            Some(record) => record.verdict.map_or(4, Verdict::exit_code),
+            None => Verdict::Unknown.exit_code(),
+        };
+        self.records.iter().map(code).max().unwrap_or(0)
+    }
+
+    /// Writes the results and the archive, and returns their names with the JSON.
+    pub fn write(&self) -> Result<(Vec<String>, Value), Error> {
+        let json = self.json();
+        let csv = self.csv().map_err(|error| Error::Internal(error.to_string()))?;
+        let files =
+            Files::from([("results.csv".into(), csv), ("results.json".into(), json::text(&json))]);
+        for (name, content) in &files {
+            write_atomically(&self.plan.folder.join(name), content)?;
+        }
+        let names = files.keys().cloned().chain([archive::NAME.into()]).collect();
+        archive::write(self, files)?;
+        Ok((names, json))
+    }
+
+    fn json(&self) -> Value {
+        let run = |(case, method, record): (&Case, Method, &Record)| {
+            let mut run = json!(record);
+            run["problem"] = case.id.as_str().into();
+            run["method"] = method.to_string().into();
+            run["folder"] = case.run_folder(method).into();
+            run
+        };
+        json!({
+            "format": json::FORMAT,
+            "complete": self.is_complete(),
+            "timeout_seconds": self.plan.options.timeout.as_secs_f64(),
+            "jobs": self.plan.jobs,
+            "versions": self.machine,
+            "runs": self.finished().map(run).collect::<Value>(),
+            "problems": self.plan.cases.iter().map(problem).collect::<Value>(),
+        })
+    }
+
+    fn csv(&self) -> csv::Result<String> {
+        let mut bytes = Vec::new();
+        let mut writer = csv::Writer::from_writer(&mut bytes);
+        writer.write_record(CSV_HEADER)?;
+        for (case, method, record) in self.finished() {
+            writer.write_record(csv_row(case, method, record).map(as_text))?;
+        }
+        writer.flush()?;
+        drop(writer);
+        Ok(String::from_utf8_lossy(&bytes).into_owned())
+    }
+}
+
+fn problem(case: &Case) -> Value {
+    let problem = &case.problem;
+    let member = |member: &Member| {
+        let model = &problem.plants[member.model];
+        let plant = model.descending().map(|c| decimal::exact(&c.at(&member.values)));
+        json!({
+            "continuous": model.domain == Domain::S,
+            "num": plant.num,
+            "den": plant.den,
+            "delay_samples": decimal::exact(&model.delay),
+        })
+    };
+    json!({
+        "id": case.id,
+        "name": case.name(),
+        "paper": case.paper,
+        "document": problem.document_with(None),
+        "sample_time": decimal::exact(problem.sample_time()),
+        "members": analysis::spread(problem, CONFIRMED_PLANTS).iter().map(member).collect::<Value>(),
+    })
+}
+
+fn csv_row(case: &Case, method: Method, record: &Record) -> [String; CSV_HEADER.len()] {
+    let (format, controller) = (case.problem.format(), record.controller.as_ref());
+    let paper = case.paper.filter(|_| Published::ENGINES.contains(&method.engine));
+    let paper_time = |paper: Published| {
+        paper.seconds(method.engine).map_or("timeout".into(), |seconds| seconds.to_string())
+    };
+    [
+        Some(case.id.clone()),
+        Some(case.name().into()),
+        Some(format.int_bits.to_string()),
+        Some(format.frac_bits.to_string()),
+        Some(method.to_string()),
+        Some(record.word()),
+        Some(format!("{:.4}", record.seconds)),
+        paper.map(paper_time),
+        record.largest_pole.map(quantity::radius),
+        controller.map(|controller| quantity::list(&controller.num)),
+        controller.map(|controller| quantity::list(&controller.den)),
+        record.reason.clone(),
+    ]
+    .map(Option::unwrap_or_default)
+}
+
+/// A spreadsheet runs a cell that begins like a formula, unless an apostrophe comes first.
+fn as_text(cell: String) -> String {
+    if cell.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{cell}") } else { cell }
+}
