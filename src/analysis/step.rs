@@ -29,19 +29,20 @@ impl StepResponse {
         for _ in 0..samples {
             let free = plant.free_output() + behind * controller.free_output();
             let command = controller.advance((1.0 - free) / (1.0 + ahead * behind));
-            response.command.push(command);
-            response.output.push(plant.advance(command));
+            response.command.push(command.re);
+            response.output.push(plant.advance(command).re);
         }
         response
     }
 }
 
 /// First-order sections in series, which stay accurate where a difference equation does not.
+/// Signals stay complex, so that feedback also holds down the rounding in their imaginary parts.
 struct Cascade {
     sections: Vec<Section>,
     gain: f64,
     /// Inputs that the lag still holds back.
-    waiting: VecDeque<f64>,
+    waiting: VecDeque<Complex64>,
 }
 
 struct Section {
@@ -73,24 +74,28 @@ impl Cascade {
                 section.zero = Some(zero);
             }
         }
-        Self { sections: interleaved(sections), gain, waiting: vec![0.0; system.lag].into() }
+        Self {
+            sections: interleaved(sections),
+            gain,
+            waiting: vec![Complex64::ZERO; system.lag].into(),
+        }
     }
 
     /// The next output if the next input were zero.
-    fn free_output(&self) -> f64 {
-        let input = self.gain * self.waiting.front().unwrap_or(&0.0);
-        self.sections.iter().fold(input.into(), |signal, section| section.output(signal)).re
+    fn free_output(&self) -> Complex64 {
+        let input = self.gain * self.waiting.front().unwrap_or(&Complex64::ZERO);
+        self.sections.iter().fold(input, |signal, section| section.output(signal))
     }
 
-    fn advance(&mut self, input: f64) -> f64 {
+    fn advance(&mut self, input: Complex64) -> Complex64 {
         self.waiting.push_back(input);
-        let mut signal = Complex64::from(self.gain * self.waiting.pop_front().unwrap_or(input));
+        let mut signal = self.gain * self.waiting.pop_front().unwrap_or(input);
         for section in &mut self.sections {
             let output = section.output(signal);
             section.state += section.pole * section.state + signal;
             signal = output;
         }
-        signal.re
+        signal
     }
 }
 

@@ -147,3 +147,10 @@ fn feedthrough_acts_within_the_sample() {
         assert_near(found, expected, 1e-14);
     }
 }
+
+#[test]
+fn an_unstable_oscillation_that_feedback_holds_stays_quiet() {
+    // The closed loop is (2z − 3)/z², although the plant's poles are 1 ± √2·i.
+    let closed = closed(&transfer("2 -3", "1 0"), &transfer("1 0", "1 -2 3"), "1");
+    assert_near(closed.step(5000).output[4999], -1.0, 1e-12);
+}
