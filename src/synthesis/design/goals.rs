@@ -18,7 +18,7 @@ const USUAL_SENSITIVITY: f64 = 1.98;
 const MODERATE_GAIN: f64 = 10.0;
 
 /// A loop that leaves more of a step than this is of little use.
-const USEFUL_ERROR: f64 = 0.1;
+const USEFUL_ERROR: f64 = 0.02;
 
 /// Lower is better, and each variant is better than any of the next.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
@@ -196,16 +196,20 @@ impl Goals {
         let above = |value: f64, free: f64| (value / free).ln().max(0.0);
         let peaking = above(measures.sensitivity, 0.96 * self.acceptable_sensitivity());
         let saturation = self.effort.map_or(0.0, |most| above(measures.effort, 0.92 * most));
-        self.shortcomings(measures)
-            + 2.0 * above(measures.sensitivity, 1.5)
+        let time_constant = -2.0 / measures.growth;
+        self.shortcomings(measures) + 2.0 * above(measures.sensitivity, 1.5)
             + 2.0 * peaking
             + 16.0 * peaking.min(0.2)
             + 1.5 * above(measures.resonance, 1.05)
             + 2.0 * saturation
             + 10.0 * saturation.min(0.3)
             + 0.75 * (measures.gain / self.moderate_gain).powi(2).ln_1p()
-            + measures.sluggishness.ln()
-            - 0.15 * (-measures.growth).min(0.5).ln()
+            + 0.4 * f64::from(measures.steady_error > 0.0)
+// No loop is to be hurried beyond an error that lasts one sample.
++ (measures.sluggishness + std::f64::consts::PI).ln()
+// A slow pole that a zero hides from the reference still shows after a disturbance.
++ 0.25 * above(time_constant, 4.0)
++ self.settling_samples.map_or(0.0, |samples| 0.5 * above(time_constant, samples + 4.0))
     }
 
     fn controller_cost(&self, measures: &Measures, traits: &Traits) -> f64 {
@@ -239,7 +243,9 @@ fn excess(requirement: Requirement, limit: f64, measures: &Measures) -> f64 {
         Requirement::OvershootPercent => {
             (100.0 * measures.overshoot - limit) / (0.2 * limit).clamp(0.5, 4.0)
         }
-        Requirement::SettlingTime => (measures.late_error / SETTLING_BAND).ln() / 0.35,
+        Requirement::SettlingTime => {
+            (measures.late_error / SETTLING_BAND).ln() / 0.35 + measures.lateness.ln() / 0.1
+        }
         Requirement::SteadyStateErrorPercent if measures.steady_error == 0.0 => f64::NEG_INFINITY,
         Requirement::SteadyStateErrorPercent => {
             (100.0 * measures.steady_error / limit.max(1e-300)).ln().min(20.0) / 0.1

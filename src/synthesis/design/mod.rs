@@ -2,6 +2,7 @@
 //!
 //! Nothing here is trusted. `docs/design.md` describes the method.
 
+mod advice;
 mod evolution;
 mod form;
 mod gains;
@@ -15,6 +16,7 @@ mod probe;
 mod rounding;
 mod search;
 mod starts;
+pub mod word;
 
 pub use gains::PidGains;
 use rayon::prelude::*;
@@ -26,7 +28,7 @@ use crate::analysis::{ClosedLoop, Factored, worst_members};
 use crate::deadline::Deadline;
 use crate::model::{Controller, Member, Problem, Requirement};
 use crate::numeric::to_f64;
-use rounding::Leading;
+
 use search::{Pass, Search};
 
 /// How many candidates may fail the accurate analysis in one call before the search gives up.
@@ -88,10 +90,7 @@ impl<'a> Designer<'a> {
 
 fn find(problem: &Problem, search: &mut Search, deadline: &Deadline) -> Option<Controller> {
     for _ in 0..MOST_REJECTIONS {
-        search.best = None;
-        let met = [Pass::Quick, Pass::Thorough].into_iter().any(|pass| {
-            search.run(pass, deadline) || search.round_again(Leading::Any, pass, deadline)
-        });
+        let met = search.find(Pass::Thorough, deadline);
         let candidate = search.best.as_ref()?.controller.clone();
         if deadline.passed() {
             return None;
@@ -157,5 +156,10 @@ impl Searcher for Designer<'_> {
 
     fn best_effort(&self) -> Option<Controller> {
         Some(self.search.as_ref()?.best.as_ref()?.controller.clone())
+    }
+
+    fn advice(&mut self, run: &Run) -> Vec<String> {
+        let search = self.search.as_ref();
+        search.map_or(Vec::new(), |search| advice::advice(self.problem, search, &run.deadline))
     }
 }

@@ -31,6 +31,7 @@ struct Mode {
 struct Point {
     value: f64,
     blur: f64,
+    time: f64,
     stride: f64,
 }
 
@@ -63,6 +64,12 @@ impl Modes {
         self.scan(time, |most, p| most.max(p.value.abs() + p.blur), |most| most.max(1e-4))
     }
 
+    /// About the last time, from `time` on, at which the magnitude exceeds `band`.
+    pub fn last_outside(&self, time: f64, band: f64) -> f64 {
+        let outside = |p: &Point| p.value.abs() + p.blur > band;
+        self.scan(time, |last, p| if outside(&p) { p.time } else { last }, |_| band)
+    }
+
     /// The sum of all magnitudes.
     pub fn total(&self) -> f64 {
         let slowest = self.0.iter().map(|mode| -mode.rate.re).fold(1.0, f64::min);
@@ -85,12 +92,13 @@ impl Modes {
         if start > 0.0 {
             modes.iter_mut().for_each(|mode| mode.skip_to(start, stride));
         }
-        let mut result = 0.0;
+        let (mut result, mut time) = (0.0, start);
         for block in 0..60 {
             let mut points = [(0.0, 0.0); POINTS_PER_STRIDE];
             modes.iter_mut().for_each(|mode| mode.add_to(&mut points, stride));
             for (value, blur) in points {
-                result = fold(result, Point { value, blur, stride });
+                result = fold(result, Point { value, blur, time, stride });
+                time += stride;
             }
             let negligible = enough(result);
             if modes.iter().map(|mode| mode.envelope).sum::<f64>() <= negligible {

@@ -81,7 +81,7 @@ pub fn corner(plant: &Factored) -> f64 {
 /// The controller gain that gives a loop gain of one at the plant's natural pace.
 pub fn unit_gain(plant: &Factored) -> f64 {
     let unstable = plant.poles.iter().filter(|&&pole| growth(pole) > 1e-6 * pole.norm());
-    let pace = corner(plant).powf(2.0 / 3.0) * USUAL_SPEED.cbrt();
+    let pace = corner(plant) * (USUAL_SPEED / corner(plant)).cbrt().min(5.0);
     let pace = unstable.map(|pole| pole.norm().min(0.5)).fold(pace, f64::max);
     let mut undelayed = plant.clone();
     undelayed.lag = 0;

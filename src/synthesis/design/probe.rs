@@ -5,6 +5,7 @@ use num_complex::Complex64;
 use super::goals::Goals;
 use super::modes::Modes;
 use super::plant::{Plant, Sample};
+use crate::analysis::SETTLING_BAND;
 use crate::analysis::factored::{growth, quotient, scattered};
 use crate::numeric::roots::{reciprocal, refine, value_and_slope};
 
@@ -16,7 +17,7 @@ pub struct Measures {
     pub sensitivity: f64,
     /// The peak of |C·G / (1 + C·G)|.
     pub resonance: f64,
-    /// The peak of |C / (1 + C·G)|.
+    /// The peak of |C / (1 + C·G)|, or the controller's direct gain if that is more.
     pub gain: f64,
     /// The energy of the error after a step, with the distant future discounted.
     pub sluggishness: f64,
@@ -30,6 +31,8 @@ pub struct Measures {
     pub overshoot: f64,
     /// The largest error from the required settling time on.
     pub late_error: f64,
+    /// The settling time over the required one, if it is more than 1.
+    pub lateness: f64,
     /// The largest command that a reference of unit amplitude can cause.
     pub effort: f64,
 }
@@ -47,6 +50,7 @@ impl Measures {
         steady_error: 0.0,
         overshoot: 0.0,
         late_error: 0.0,
+        lateness: 1.0,
         effort: 0.0,
     };
 
@@ -64,6 +68,7 @@ impl Measures {
             steady_error: self.steady_error.max(other.steady_error),
             overshoot: self.overshoot.max(other.overshoot),
             late_error: self.late_error.max(other.late_error),
+            lateness: self.lateness.max(other.lateness),
             effort: self.effort.max(other.effort),
         }
     }
@@ -117,15 +122,19 @@ impl Probe<'_> {
         }
         let mut measures = self.sweep(goals, poles, forward / backward);
         measures.growth = growth;
+        measures.gain = measures.gain.max(self.direct_gain().abs());
         measures.steady_error = (backward / (forward + backward)).abs();
         self.add_responses(&mut measures, goals, poles, forward / (forward + backward));
         measures
     }
 
+    fn direct_gain(&self) -> f64 {
+        if self.num.len() == self.den.len() { self.num[0] } else { 0.0 }
+    }
+
     /// The leading coefficient of the characteristic polynomial.
     fn leading(&self) -> f64 {
-        let direct = if self.num.len() == self.den.len() { self.num[0] } else { 0.0 };
-        1.0 + direct * self.plant.reduced.feedthrough()
+        1.0 + self.direct_gain() * self.plant.reduced.feedthrough()
     }
 
     fn add_responses(&self, into: &mut Measures, goals: &Goals, poles: &[Complex64], last: f64) {
@@ -141,12 +150,15 @@ impl Probe<'_> {
             }
             if let Some(samples) = goals.settling_samples {
                 into.late_error = error.largest_from(samples);
+                if into.late_error > SETTLING_BAND {
+                    let settled = error.last_outside(samples, SETTLING_BAND).max(samples);
+                    into.lateness = (settled + 1.0) / (samples + 1.0);
+                }
             }
         }
         if goals.effort.is_some() {
             let residue = |i: usize| controller(i) * plant.denominator_over(poles[i], others(i));
-            let direct = if self.num.len() == self.den.len() { self.num[0] / leading } else { 0.0 };
-            into.effort = direct.abs() + Modes::new(poles, residue).total();
+            into.effort = (self.direct_gain() / leading).abs() + Modes::new(poles, residue).total();
         }
     }
 

@@ -16,6 +16,9 @@ use crate::numeric::poly;
 /// A rounded controller whose cost is within this of the design's is as good as any.
 const HARMLESS: f64 = 0.03;
 
+/// A negative leading coefficient surprises the reader, so it is a last resort.
+const NEGATIVE_LEAD_COST: f64 = 20.0;
+
 /// The most leading coefficients that are tried when any will do.
 const MOST_LEADS: i128 = 48;
 
@@ -184,7 +187,12 @@ impl<'a> Rounder<'a> {
             poly::to_difference_basis(side).into_iter().map(|c: i128| c as f64).collect()
         };
         let design = Design::new(self.form, &side(num), &side(den))?;
-        let score = self.judge.stored(&design).0;
+        let score = match self.judge.stored(&design).0 {
+            Score::Meets(cost) if controller.den()[0] < 0 => {
+                Score::Meets(cost + NEGATIVE_LEAD_COST)
+            }
+            score => score,
+        };
         let place = self.frontier.partition_point(|(other, ..)| *other >= score);
         self.frontier.insert(place, (score, point, moves));
         let better = self.best.as_ref().is_none_or(|best| score < best.score);

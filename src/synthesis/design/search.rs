@@ -24,8 +24,12 @@ const ORDER_COST: f64 = 0.6;
 /// How often a design is hardened against another plant before it is judged as it is.
 const HARDENING_ROUNDS: usize = 8;
 
-/// The arithmetic after which a pass starts no further form, in about nanoseconds.
-const WORK_PER_PASS: u64 = 12_000_000_000;
+/// The arithmetic after which a pass tries only forms that can place every pole, in about
+/// nanoseconds. After three times as much it ends.
+const WORK_PER_PASS: u64 = 4_000_000_000;
+
+/// How many of the forms that came closest get the thorough pass.
+const THOROUGH_FORMS: usize = 3;
 
 /// The arithmetic that one walk through the lattice may take.
 const WORK_PER_WALK: u64 = 150_000_000;
@@ -39,8 +43,10 @@ pub enum Pass {
 
 pub struct Search {
     pub goals: Goals,
-    pub format: Format,
-    pub forms: Vec<Form>,
+    format: Format,
+    forms: Vec<Form>,
+    /// The lowest order that can place every pole.
+    full_order: usize,
     /// The nominal plants, a spread of the family, and every counterexample.
     pub pool: Vec<Plant>,
     /// The plants of the pool that have mattered so far; only these are searched on.
@@ -71,6 +77,7 @@ impl Search {
         Some(Self {
             format: problem.format(),
             forms: Form::allowed(problem.shape, integrator(problem, &pool), order),
+            full_order: order.saturating_sub(1),
             goals,
             pool,
             active: (0..nominal.min(3)).collect(),
@@ -97,31 +104,58 @@ impl Search {
         fresh
     }
 
-    /// Tries the forms in turn, and returns whether `best` now meets the requirements.
-    pub fn run(&mut self, pass: Pass, deadline: &Deadline) -> bool {
-        let limit = self.work.load(Ordering::Relaxed) + WORK_PER_PASS;
-        for form in self.forms.clone() {
-            let spent = self.work.load(Ordering::Relaxed) > limit;
-            if spent || deadline.passed() || !self.is_worth_trying(form, deadline) {
-                break;
-            }
-            self.design(form, pass, deadline);
-            self.round(form, Leading::PowerOfTwo, pass, deadline);
+    /// Searches anew, for as many passes as are needed up to `last`. Returns whether `best` meets
+    /// the requirements.
+    pub fn find(&mut self, last: Pass, deadline: &Deadline) -> bool {
+        // Plants are only ever added, so orders that failed before are not tried first.
+        let earlier = self.best.take().filter(|best| best.score.meets());
+        let lowest = earlier.map_or(0, |best| best.design.form.order);
+        let forms = self.forms.iter().copied().filter(|form| form.order >= lowest).collect();
+        self.pass(forms, Pass::Quick, deadline);
+        if last == Pass::Thorough && !self.succeeded() {
+            self.pass(self.closest_forms(), Pass::Thorough, deadline);
         }
         self.succeeded()
     }
 
-    /// Rounds the designs at hand again, and returns whether `best` now meets the requirements.
-    pub fn round_again(&mut self, leading: Leading, pass: Pass, deadline: &Deadline) -> bool {
-        for form in self.forms.clone() {
-            if !self.succeeded() && !deadline.passed() {
-                self.round(form, leading, pass, deadline);
+    fn pass(&mut self, forms: Vec<Form>, pass: Pass, deadline: &Deadline) {
+        let start = self.work.load(Ordering::Relaxed);
+        for &form in &forms {
+            let spent = (self.work.load(Ordering::Relaxed) - start) / WORK_PER_PASS;
+            let affordable = spent == 0 || (spent < 3 && form.order >= self.full_order);
+            if affordable && !deadline.passed() && self.is_worth_trying(form, deadline) {
+                self.design(form, pass, deadline);
+                self.round(form, Leading::PowerOfTwo, pass, deadline);
             }
         }
-        self.succeeded()
+        let longer = (pass == Pass::Quick).then_some((Leading::PowerOfTwo, Pass::Thorough));
+        for (leading, pass) in longer.into_iter().chain([(Leading::Any, pass)]) {
+            for &form in &forms {
+                if !self.succeeded() && self.is_feasible(form) && !deadline.passed() {
+                    self.round(form, leading, pass, deadline);
+                }
+            }
+        }
     }
 
-    pub fn succeeded(&self) -> bool {
+    /// The forms whose real-valued designs did best, simplest first.
+    fn closest_forms(&self) -> Vec<Form> {
+        let best = |(form, designs): (&Form, &Vec<Rated>)| Some((*form, designs.first()?.score));
+        let mut scored: Vec<_> = self.designs.iter().filter_map(best).collect();
+        scored.sort_by(|a, b| rank(a.0, a.1).compare(&rank(b.0, b.1)));
+        let mut forms: Vec<_> = scored.iter().take(THOROUGH_FORMS).map(|(form, _)| *form).collect();
+        forms.sort();
+        forms
+    }
+
+    /// Whether the word held the search back: a design met everything before it was rounded, or
+    /// has a coefficient near the word's limit.
+    pub fn lacks_bits(&self) -> bool {
+        let cramped = |design: &Design| 16.0 * design.largest_coefficient() > self.goals.word_range;
+        self.designs.values().flatten().any(|rated| rated.score.meets() || cramped(&rated.design))
+    }
+
+    fn succeeded(&self) -> bool {
         self.best.as_ref().is_some_and(|best| best.score.meets())
     }
 
@@ -129,10 +163,12 @@ impl Search {
         let Some(best) = self.best.as_ref().filter(|best| best.score.meets()) else { return true };
         let order = best.design.form.order;
         if !self.goals.is_satisfying(&self.judge_all(deadline).stored(&best.design).1) {
-            return form.order <= order + 2;
+            let places_every_pole = (self.full_order..=self.full_order + 1).contains(&form.order);
+            return form.order <= order + 2 || places_every_pole;
         }
         // With nothing required, one more order may buy a much better loop.
-        !self.goals.has_requirements() && form.order <= (order + 1).min(2)
+        let keeps_integrator = form.integrates || !best.design.form.integrates;
+        !self.goals.has_requirements() && form.order == order + 1 && order < 2 && keeps_integrator
     }
 
     fn effort(&mut self, pass: Pass) -> Effort {
@@ -147,6 +183,13 @@ impl Search {
 
     /// Finds real-valued designs of `form` for the active plants.
     fn design(&mut self, form: Form, pass: Pass, deadline: &Deadline) {
+        if pass == Pass::Quick && self.is_feasible(form) {
+            self.polish(form, pass, deadline);
+            self.harden(form, pass, deadline);
+            if self.is_feasible(form) {
+                return;
+            }
+        }
         for _ in 0..2 {
             let effort = self.effort(pass);
             let judge = self.judge(deadline);
@@ -178,13 +221,18 @@ impl Search {
             if !best.is_some_and(|best| self.activate_worst(&best.design, deadline)) {
                 return round > 0;
             }
-            let effort = self.effort(pass);
-            let designs = self.designs.remove(&form).into_iter().flatten().map(|r| r.design);
-            let judge = self.judge(deadline);
-            let winners = race(shortlist(vec![designs.collect()], &judge, 2), &judge, effort);
-            self.designs.insert(form, winners);
+            self.polish(form, pass, deadline);
         }
         true
+    }
+
+    /// Adapts the designs of `form` to the present plants and goals.
+    fn polish(&mut self, form: Form, pass: Pass, deadline: &Deadline) {
+        let effort = self.effort(pass);
+        let designs = self.designs.remove(&form).into_iter().flatten().map(|rated| rated.design);
+        let judge = self.judge(deadline);
+        let winners = race(shortlist(vec![designs.collect()], &judge, 2), &judge, effort);
+        self.designs.insert(form, winners);
     }
 
     /// Adds the plant on which `design` fares worst, if that is clearly worse than on the others.
@@ -207,7 +255,8 @@ impl Search {
             let again = seemed_to_meet
                 && !rounded.score.meets()
                 && self.activate_worst(&rounded.design, deadline);
-            if self.best.as_ref().is_none_or(|best| rank(&rounded) < rank(best)) {
+            let ranked = |rounded: &Rounded| rank(rounded.design.form, rounded.score);
+            if self.best.as_ref().is_none_or(|best| ranked(&rounded) < ranked(best)) {
                 self.best = Some(rounded);
             }
             if !again {
@@ -246,9 +295,9 @@ fn prepared(member: Member, exact: Factored, goals: &Goals) -> Plant {
 }
 
 /// The score, with a charge for the controller's order.
-fn rank(rounded: &Rounded) -> Score {
-    let order = rounded.design.form.order as f64;
-    match rounded.score {
+fn rank(form: Form, score: Score) -> Score {
+    let order = form.order as f64;
+    match score {
         Score::Meets(cost) => Score::Meets(cost + ORDER_COST * order),
         Score::Misses(distance) => Score::Misses(distance * (1.0 + 0.02 * order)),
         unstable => unstable,
