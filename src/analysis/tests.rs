@@ -1,7 +1,8 @@
 use std::f64::consts::PI;
 
 use super::*;
-use crate::model::{Domain, PlantModel, Statement};
+use crate::deadline::Deadline;
+use crate::model::{Controller, Domain, PlantModel, Statement};
 use crate::numeric::decimal::parse;
 use crate::numeric::formula::Formula;
 use crate::numeric::ratio;
@@ -153,4 +154,47 @@ fn an_unstable_oscillation_that_feedback_holds_stays_quiet() {
     // The closed loop is (2z − 3)/z², although the plant's poles are 1 ± √2·i.
     let closed = closed(&transfer("2 -3", "1 0"), &transfer("1 0", "1 -2 3"), "1");
     assert_near(closed.step(5000).output[4999], -1.0, 1e-12);
+}
+
+fn family(plant: &str) -> Problem {
+    let implementation = "implementation: {int_bits: 4, frac_bits: 0}";
+    Problem::parse(&format!("plant: {{domain: z, sample_time: 1, {plant}}}\n{implementation}"))
+        .unwrap()
+}
+
+fn worst_pole(problem: &Problem) -> (Member, f64) {
+    let unity = Controller::new(problem.format(), vec![1], vec![1]).unwrap();
+    let deadline = Deadline::never();
+    worst_members(problem, &unity, &[Requirement::PoleRadius], &deadline).remove(0).unwrap()
+}
+
+#[test]
+fn the_spread_is_the_nominal_plant_then_every_vertex() {
+    let members = spread(&family("num: [1], den: [1, 4], uncertainty: {num: 1, den: [0, 1]}"), 9);
+    let values: Vec<Vec<_>> =
+        members.iter().map(|m| m.values.iter().map(to_f64).collect()).collect();
+    assert_eq!(values[..5], [[1.0, 4.0], [0.0, 3.0], [2.0, 3.0], [0.0, 5.0], [2.0, 5.0]]);
+    assert_eq!(members.len(), 9);
+    assert_eq!(spread(&family("num: [1], den: [1, 4]"), 9).len(), 1);
+}
+
+#[test]
+fn the_worst_member_may_lie_inside_the_family() {
+    // The closed-loop pole is a·(1 − a) + ½, which is largest at a = ½.
+    let problem =
+        family("tf: '-0.5/(z - a*(1 - a))', parameters: {a: {value: 0.1, min: 0, max: 1}}");
+    let (member, radius) = worst_pole(&problem);
+    assert_eq!(member.values, [ratio(1, 2)]);
+    assert_near(radius, 0.75, 1e-12);
+}
+
+#[test]
+fn the_worst_of_thousands_of_vertices_is_found() {
+    // The pole is the sum of twelve terms with alternating signs.
+    let names: Vec<_> = (0..12).map(|i| format!("p{i}")).collect();
+    let sum: String =
+        names.iter().zip(["+", "-"].iter().cycle()).map(|(p, s)| format!("{s}{p}")).collect();
+    let ranges: Vec<_> = names.iter().map(|p| format!("{p}: {{min: -0.01, max: 0.01}}")).collect();
+    let problem = family(&format!("tf: '0.5/(z {sum})', parameters: {{{}}}", ranges.join(", ")));
+    assert_near(worst_pole(&problem).1, 0.62, 1e-12);
 }

@@ -16,6 +16,8 @@ mod probe;
 mod rounding;
 mod search;
 mod starts;
+#[cfg(test)]
+mod tests;
 pub mod word;
 
 pub use gains::PidGains;
