@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs;
+use std::io::ErrorKind;
 use std::path::{Component, Path, PathBuf};
 
 use tempfile::TempDir;
@@ -50,8 +51,14 @@ impl Folder {
         // Two runs take turns here, where the file system can lock a folder.
         let _lock = fs::File::open(&self.path).and_then(|folder| folder.lock().map(|()| folder));
 
-        let mut warnings = self.remove_last_run()?;
-        let mut manifest = Manifest::new();
+        if let Some(blocked) = files.keys().map(|name| self.path.join(name)).find(|p| p.is_dir()) {
+            return Err(write_error(&blocked)(ErrorKind::IsADirectory.into()));
+        }
+        let text = fs::read(self.path.join(MANIFEST)).unwrap_or_default();
+        let mut manifest: Manifest = serde_json::from_slice(&text).unwrap_or_default();
+        let mut warnings = self.remove(&manifest)?;
+        // A file of the last run that is now the problem stays, and is still ours.
+        manifest.retain(|name, _| self.is_input(&self.path.join(name)));
         let mut moves = Vec::new();
         for (i, (name, content)) in files.iter().enumerate() {
             if let Some(name) = self.make_room(name, content, &mut warnings)? {
@@ -78,9 +85,7 @@ impl Folder {
     }
 
     /// Deletes what the last run wrote, but sets aside what has been edited since.
-    fn remove_last_run(&self) -> Result<Vec<String>, Error> {
-        let text = fs::read(self.path.join(MANIFEST)).unwrap_or_default();
-        let manifest: Manifest = serde_json::from_slice(&text).unwrap_or_default();
+    fn remove(&self, manifest: &Manifest) -> Result<Vec<String>, Error> {
         let mut warnings = Vec::new();
         for (name, written) in manifest.iter().filter(|(name, _)| stays_inside(name)) {
             let path = self.path.join(name);
@@ -116,9 +121,7 @@ impl Folder {
             }));
             return Ok(other);
         }
-        if path.is_dir() {
-            return Err(write_error(&path)(std::io::ErrorKind::IsADirectory.into()));
-        }
+        
         if path.symlink_metadata().is_ok() && !same() {
             warnings.push(self.set_aside(name, "was not written by dssynth")?);
         }

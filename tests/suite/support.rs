@@ -37,3 +37,25 @@ pub fn run_json(args: &[&str], problem: &str) -> (i32, Value) {
         serde_json::from_slice(&output.stdout).unwrap_or_else(|error| panic!("{error}\n{stderr}"));
     (output.status.code().unwrap(), json)
 }
+
+pub struct Finished {
+    pub code: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+pub fn run(command: &mut Command) -> Finished {
+    let output = command.output().unwrap_or_else(|error| panic!("{command:?}: {error}"));
+    let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+    let code = output.status.code().expect("ended by a signal");
+    Finished { code, stdout: text(&output.stdout), stderr: text(&output.stderr) }
+}
+
+/// The plant 1/(z − 1) under a constant `gain`, which puts the loop's one pole at 1 − gain.
+pub fn integrator(gain: &str) -> String {
+    format!(
+        "plant: {{domain: z, num: [1], den: [1, -1], sample_time: 1}}\n\
+         controller: {{num: [{gain}], den: [1]}}\n\
+         implementation: {{int_bits: 4, frac_bits: 4}}\n"
+    )
+}
