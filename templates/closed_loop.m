@@ -21,13 +21,26 @@ plants = {};
 {%- for plant in plants %}
 
 names{end + 1} = '{{ plant.name }}';
-plants{end + 1} = tf({{ plant.sampled.num }}, ...
-    {{ plant.sampled.den }}, Ts);
+{%- if plant.continuous %}
+{%- if loop.first %}
+Gs = tf({{ plant.continuous.num }}, {{ plant.continuous.den }});  % before sampling
+dead_time = {{ plant.delay }};
+{%- endif %}
+A = [
+{%- for row in plant.sampled.a %}
+    {{ row }}
+{%- endfor %}
+];
+held = ss(A, {{ plant.sampled.b }}', {{ plant.sampled.c }}, {{ plant.sampled.d }}, Ts);
+plants{end + 1} = held * tf(1, [1, zeros(1, {{ plant.lag }})], Ts);
+{%- else %}
+plants{end + 1} = tf({{ plant.sampled.num }}, {{ plant.sampled.den }}, Ts);
+{%- endif %}
 {%- endfor %}
 G = plants{1};
 
 for k = 1:numel(plants)
-    poles = pole(feedback(C * plants{k}, 1));
+    poles = pole(feedback(plants{k} * C, 1));
     fprintf('%s: largest pole %.15g\n', names{k}, max([0; abs(poles)]));
     for p = poles.'
         fprintf('  %.15g %+.15gi\n', real(p), imag(p));

@@ -121,7 +121,7 @@ impl Folder {
             }));
             return Ok(other);
         }
-        
+
         if path.symlink_metadata().is_ok() && !same() {
             warnings.push(self.set_aside(name, "was not written by dssynth")?);
         }

@@ -68,7 +68,7 @@ impl<'a> SampledPlants<'a> {
 }
 
 /// The member in descending powers of z, without zeros in front of its numerator.
-pub fn sampled(problem: &Problem, member: &Member) -> Option<Transfer> {
+fn sampled(problem: &Problem, member: &Member) -> Option<Transfer> {
     let Transfer { num, den } = problem.plants[member.model].sample(&member.values)?;
     Some(Transfer { num: poly::pad::<Rational>(poly::trim(&num), 1), den })
 }

@@ -32,9 +32,14 @@ fn run_command(command: &str, expected: &str, folder: &Path) {
     let inherited = env::var_os("PATH").unwrap();
     let path = env::join_paths([binaries].into_iter().chain(env::split_paths(&inherited))).unwrap();
     let script = format!("exec 2>&1\n{command}");
-    let output = run(Command::new("sh").args(["-c", &script]).env("PATH", path).current_dir(folder));
+    let output =
+        run(Command::new("sh").args(["-c", &script]).env("PATH", path).current_dir(folder));
     let matches = output.code == 0 && pattern(expected).is_match(&output.stdout);
-    assert!(matches, "$ {command}\n{}\nexit {}; the manual shows\n{expected}", output.stdout, output.code);
+    assert!(
+        matches,
+        "$ {command}\n{}\nexit {}; the manual shows\n{expected}",
+        output.stdout, output.code
+    );
 }
 
 /// Follows `page` in a scratch folder, and returns how many commands that took.

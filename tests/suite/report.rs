@@ -56,7 +56,8 @@ fn pages<const N: usize>(folder: &Path, runs: [(&str, String); N]) -> [Page; N] 
     let inspector = folder.join("inspect.html");
     std::fs::write(&inspector, include_str!("inspect_page.html")).unwrap();
     let address = format!("file://{}#{}", inspector.display(), names.join(","));
-    let dom = run(chromium(folder).args(["--allow-file-access-from-files", "--dump-dom", &address]));
+    let dom =
+        run(chromium(folder).args(["--allow-file-access-from-files", "--dump-dom", &address]));
     let (_, rest) = dom.stdout.split_once("<pre id=\"findings\">").expect(&dom.stderr);
     let escaped = rest.split_once("</pre>").unwrap().0;
     let json = escaped.replace("&lt;", "<").replace("&gt;", ">").replace("&amp;", "&");
