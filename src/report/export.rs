@@ -43,7 +43,8 @@ fn export(problem: &Problem, name: &str, member: &Member) -> Option<Value> {
         return Some(json!({ "name": name, "sampled": sides(&plant), "continuous": null }));
     }
     let lag = model.lag();
-    let prompt = Transfer { num: plant.num[lag..].into(), den: plant.den[..plant.den.len() - lag].into() };
+    let prompt =
+        Transfer { num: plant.num[lag..].into(), den: plant.den[..plant.den.len() - lag].into() };
     Some(json!({
         "name": name,
         "continuous": sides(&model.descending().map(|c| c.at(&member.values))),

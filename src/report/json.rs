@@ -9,6 +9,7 @@ use crate::analysis::Margins;
 use crate::model::{Problem, Requirement};
 use crate::numeric::{decimal, to_f64};
 use crate::synthesis::deployment::Deployment;
+use crate::synthesis::design::PidGains;
 use crate::synthesis::{Conclusion, Counterexample, Finding, Record, RoundedCoefficient, Status};
 use crate::{Audit, Error};
 
@@ -72,6 +73,7 @@ impl Report<'_> {
             "worst_margins": worst.as_ref().and_then(margins),
             "plants_measured": survey.map_or(0, |survey| survey.loops.len()),
             "requirements": each(&outcome.findings, |f| finding(problem, f)),
+            "pid": outcome.judged_controller().and_then(|judged| PidGains::of(problem, judged)),
             "signals": outcome.deployment.as_ref().map(Deployment::summary),
             "rounding": each(&outcome.rounding, |c| rounding(problem, c)),
             "min_word": outcome.word_search.as_ref().map(|search| json!({

@@ -7,6 +7,7 @@ use crate::Verdict;
 
 use crate::model::Domain;
 use crate::numeric::{Rational, decimal, to_f64};
+use crate::synthesis::design::PidGains;
 use crate::synthesis::{Conclusion, Finding, RoundedCoefficient, Status};
 
 impl Report<'_> {
@@ -82,7 +83,8 @@ impl Report<'_> {
             ("sample time", quantity::time(to_f64(outcome.problem.sample_time()))),
         ];
         let fraction = quantity::fraction("C", Domain::Z, &controller.values());
-        Some(Section::new(title, vec![fraction, Block::facts(facts)]))
+        let gains = PidGains::of(&outcome.problem, controller).into_iter().flat_map(pid_facts);
+        Some(Section::new(title, vec![fraction, Block::facts(facts.into_iter().chain(gains))]))
     }
 
     fn rounding(&self) -> Option<Section> {
@@ -191,6 +193,19 @@ impl Report<'_> {
         let items: Vec<_> = advice.iter().map(|text| sentence(text)).collect();
         (!items.is_empty()).then(|| Section::new("What would help", vec![Block::List { items }]))
     }
+}
+
+fn pid_facts(PidGains { kp, ki, kd, tf }: PidGains) -> [(&'static str, String); 2] {
+    let gains = [("Kp", Some(kp), ""), ("Ki", ki, " /s"), ("Kd", kd, " s"), ("Tf", tf, " s")];
+    let show = |(name, gain, unit): (_, Option<f64>, _)| {
+        Some(format!("{name} = {}{unit}", significant(gain?, 6)))
+    };
+    let integral = ki.map_or("", |_| " + Ki·T/(z − 1)");
+    let derivative = kd.map_or("", |_| " + Kd/(Tf + T/(z − 1))");
+    [
+        ("gains", gains.into_iter().filter_map(show).collect::<Vec<_>>().join(", ")),
+        ("in the form", format!("Kp{integral}{derivative}")),
+    ]
 }
 
 fn change(given: &Rational, rounded: &Rational) -> String {
