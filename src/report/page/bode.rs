@@ -2,7 +2,8 @@
 
 use std::f64::consts::PI;
 
-use super::chart::{self, Axis, Layout, Panel, Point, Role, Ticks};
+use super::axis::{Axis, Ticks};
+use super::chart::{self, Label, Layout, Panel, Point, Role};
 use super::{Figure, Loops};
 use crate::Error;
 use crate::analysis::{Crossing, Margins};
@@ -13,7 +14,7 @@ const POINTS: usize = 360;
 const MAX_DECADES: f64 = 10.0;
 /// A zero on the unit circle takes the gain to −∞, and dead time takes the phase nearly as far.
 const GAIN_RANGE_DB: f64 = 100.0;
-const PHASE_RANGE_DEG: f64 = 450.0;
+const PHASE_RANGE_DEG: f64 = 270.0;
 
 pub fn figure(loops: &Loops) -> Result<Figure, Error> {
     let frequencies = frequencies(loops);
@@ -27,7 +28,7 @@ pub fn figure(loops: &Loops) -> Result<Figure, Error> {
     });
     let highest = heights(&gains).fold(f64::MIN, f64::max).min(0.0);
     let shown = heights(&gains).map(|db| db.clamp(highest - GAIN_RANGE_DB, 3.0 * GAIN_RANGE_DB));
-    let y = Axis::around("gain (dB)", shown.chain([0.0]));
+    let y = Axis::around("gain (dB)", shown.chain([-5.0, 5.0]));
     let mut gain = Panel::new(x.clone(), y, gains);
     gain.horizontal_guide(0.0);
 
@@ -37,7 +38,8 @@ pub fn figure(loops: &Loops) -> Result<Figure, Error> {
     let nominal = phases(loops, loops.nominal, &frequencies, anchor, -170.0)[anchor];
     let phases = loops.curves(|one| along(phases(loops, one, &frequencies, anchor, nominal)));
     let shown = heights(&phases).map(|deg| deg.clamp(-180.0 - PHASE_RANGE_DEG, PHASE_RANGE_DEG));
-    let y = Axis::around("phase (degrees)", shown.chain([-180.0])).with_ticks(Ticks::Degrees);
+    let y =
+        Axis::around("phase (degrees)", shown.chain([-200.0, -160.0])).with_ticks(Ticks::Degrees);
     let mut phase = Panel::new(x, y, phases);
     [180.0, -180.0, -540.0].into_iter().for_each(|critical| phase.horizontal_guide(critical));
 
@@ -118,8 +120,9 @@ fn mark_margins(gain: &mut Panel, phase: &mut Panel, margins: Margins, phase_at_
     }
 }
 
-fn mark(panel: &mut Panel, at: Crossing, (from, to): (f64, f64), label: String) {
+fn mark(panel: &mut Panel, at: Crossing, (from, to): (f64, f64), text: String) {
     let x = at.frequency.log10().clamp(panel.x.range.start, panel.x.range.end);
     panel.curves.push((Role::Margin, vec![(x, from), (x, to)]));
-    panel.labels.push(((x, from.midpoint(to)), label));
+    // The curve is on the bar's side of the guide, so the other side is likely to be free.
+    panel.labels.push(Label { text, at: (x, from), above: to < from });
 }

@@ -1,26 +1,25 @@
 //! Draws panels of curves and points as SVG. It knows nothing about control.
 
-use std::ops::Range;
-
+use num_complex::Complex64;
 use plotters::coord::Shift;
-use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, ValueFormatter};
-use plotters::coord::types::RangedCoordf64;
+
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
+use super::axis::Axis;
 use crate::Error;
-use crate::report::quantity::{significant, superscript};
 
 /// Plotters rounds to whole units, so figures are drawn at twice the size at which they are shown.
 const WIDTH: u32 = 1720;
 const LEGEND_HEIGHT: u32 = 56;
 const FONT: (&str, u32) = ("sans-serif", 31);
 /// Room around a panel's plotting area: above, to the right, below and to the left.
-const BORDER: [u32; 4] = [16, 48, 84, 140];
+const BORDER: [u32; 4] = [24, 48, 80, 150];
 const GRID: RGBColor = RGBColor(0xe4, 0xe7, 0xeb);
 const INK: RGBColor = RGBColor(0x1f, 0x29, 0x33);
 
 pub type Point = (f64, f64);
+type Pixel = (i32, i32);
 type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
@@ -40,7 +39,8 @@ pub enum Role {
 impl Role {
     fn style(self) -> ShapeStyle {
         match self {
-            Self::Guide | Self::Boundary => RGBColor(0x52, 0x60, 0x6d).stroke_width(2),
+            Self::Guide => RGBColor(0x52, 0x60, 0x6d).stroke_width(2),
+            Self::Boundary => INK.stroke_width(2),
             Self::Family => RGBColor(0x93, 0xaf, 0xcc).stroke_width(2),
             Self::Designed => RGBColor(0x00, 0x7a, 0x5a).stroke_width(5),
             Self::Nominal => RGBColor(0x0b, 0x3c, 0x7a).stroke_width(5),
@@ -49,14 +49,17 @@ impl Role {
         }
     }
 
-    /// The lengths of a dash and of a gap.
-    fn dashes(self) -> Option<(u32, u32)> {
-        match self {
-            Self::Guide => Some((12, 10)),
-            Self::Designed => Some((6, 9)),
-            Self::Counterexample => Some((22, 9)),
-            Self::Boundary | Self::Family | Self::Nominal | Self::Margin => None,
-        }
+    /// Adds dashes to this role's lines. Plotters would write an element for every dash.
+    fn dash(self, svg: String) -> String {
+        let pattern = match self {
+            Self::Guide => "12 10",
+            Self::Designed => "6 9",
+            Self::Counterexample => "22 9",
+            Self::Boundary | Self::Family | Self::Nominal | Self::Margin => return svg,
+        };
+        let ShapeStyle { color: RGBAColor(r, g, b, _), stroke_width, .. } = self.style();
+        let solid = format!(r##"stroke="#{r:02X}{g:02X}{b:02X}" stroke-width="{stroke_width}""##);
+        svg.replace(&solid, &format!(r#"{solid} stroke-dasharray="{pattern}""#))
     }
 
     fn legend(self) -> Option<&'static str> {
@@ -70,90 +73,11 @@ impl Role {
     }
 }
 
-#[derive(Clone, Copy)]
-pub enum Ticks {
-    Round,
-    /// The values are logarithms to base ten.
-    Decades,
-    Degrees,
-}
-
-#[derive(Clone)]
-pub struct Axis {
-    /// With the unit.
-    pub label: String,
-    pub range: Range<f64>,
-    pub ticks: Ticks,
-}
-
-impl Axis {
-    pub fn new(label: impl Into<String>, range: Range<f64>) -> Self {
-        Self { label: label.into(), range, ticks: Ticks::Round }
-    }
-
-    /// An axis that holds every finite one of `values`, with a little room at each end.
-    pub fn around(label: impl Into<String>, values: impl IntoIterator<Item = f64>) -> Self {
-        let finite = values.into_iter().filter(|x| x.abs() < 1e100).map(|x| (x, x));
-        let (low, high) = finite.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default();
-        let room =
-            if high - low > 1e-9 * high.abs() { 0.08 * (high - low) } else { 1.0 + high.abs() };
-        Self::new(label, low - room..high + room)
-    }
-
-    pub fn with_ticks(self, ticks: Ticks) -> Self {
-        Self { ticks, ..self }
-    }
-
-    fn holds(&self, value: f64) -> bool {
-        (self.range.start..=self.range.end).contains(&value)
-    }
-
-    fn multiples_of(&self, step: f64) -> Vec<f64> {
-        let (first, last) = ((self.range.start / step).ceil(), (self.range.end / step).floor());
-        (first as i64..=last as i64).map(|i| i as f64 * step).collect()
-    }
-}
-
-impl Ranged for Axis {
-    type FormatOption = NoDefaultFormatting;
-    type ValueType = f64;
-
-    fn map(&self, value: &f64, limit: (i32, i32)) -> i32 {
-        RangedCoordf64::from(self.range())
-            .map(&value.clamp(self.range.start, self.range.end), limit)
-    }
-
-    fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
-        if hint.max_num_points() == 0 {
-            return Vec::new();
-        }
-        let least = (self.range.end - self.range.start) / hint.max_num_points() as f64;
-        let decade = 10f64.powf(least.log10().floor());
-        let first_of = |steps: [f64; 3], otherwise| {
-            steps.into_iter().find(|&s| s >= least).unwrap_or(otherwise)
-        };
-        self.multiples_of(match self.ticks {
-            Ticks::Round => first_of([decade, 2.0 * decade, 5.0 * decade], 10.0 * decade),
-            Ticks::Decades => (least / 2.0).ceil(),
-            Ticks::Degrees => first_of([15.0, 45.0, 90.0], 180.0 * (least / 180.0).ceil()),
-        })
-    }
-
-    fn range(&self) -> Range<f64> {
-        self.range.clone()
-    }
-}
-
-impl ValueFormatter<f64> for Axis {
-    fn format_ext(&self, value: &f64) -> String {
-        match self.ticks {
-            Ticks::Decades if (-3.0..=4.0).contains(value) => significant(10f64.powf(*value), 1),
-            Ticks::Decades => format!("10{}", superscript(*value as isize)),
-            _ if value.abs() >= 1e6 => format!("{value:.1e}"),
-            _ => significant(*value, 12),
-        }
-        .replace('-', "−")
-    }
+pub struct Label {
+    pub text: String,
+    pub at: Point,
+    /// Otherwise it goes below that point.
+    pub above: bool,
 }
 
 pub struct Panel {
@@ -161,7 +85,7 @@ pub struct Panel {
     pub y: Axis,
     pub curves: Vec<(Role, Vec<Point>)>,
     pub markers: Vec<(Role, Point)>,
-    pub labels: Vec<(Point, String)>,
+    pub labels: Vec<Label>,
 }
 
 impl Panel {
@@ -190,6 +114,7 @@ impl Panel {
                 _ => stretches.push(Vec::new()),
             }
         }
+        stretches.retain(|stretch| !stretch.is_empty());
         stretches
     }
 
@@ -220,13 +145,13 @@ impl Panel {
         };
         for (role, curve) in in_drawing_order(&self.curves) {
             for stretch in self.in_view(curve) {
-                draw_line(canvas, *role, stretch.iter().map(place).collect())?;
+                draw_line(canvas, *role, &stretch.iter().map(place).collect::<Vec<_>>())?;
             }
         }
         for (role, point) in in_drawing_order(&self.markers).filter(|(_, at)| self.holds(at)) {
             draw_marker(canvas, *role, place(point))?;
         }
-        self.labels.iter().try_for_each(|(point, text)| draw_label(canvas, text, place(point)))
+        self.labels.iter().try_for_each(|label| draw_label(canvas, label, place(&label.at)))
     }
 }
 
@@ -247,7 +172,7 @@ pub enum Layout {
 pub fn svg(panels: &[Panel], layout: Layout) -> Result<String, Error> {
     let [above, right, below, left] = BORDER;
     let (grid, height, y_ticks) = match layout {
-        Layout::Stacked => ((panels.len(), 1), 430 * panels.len() as u32, 7),
+        Layout::Stacked => ((panels.len(), 1), 460 * panels.len() as u32, 7),
         Layout::Squares => ((1, 2), WIDTH / 2 - left - right + above + below, 6),
     };
     let mut svg = String::new();
@@ -263,7 +188,9 @@ pub fn svg(panels: &[Panel], layout: Layout) -> Result<String, Error> {
         canvas.present()
     };
     draw().map_err(|error| Error::Internal(error.to_string()))?;
-    Ok(svg)
+    Ok([Role::Guide, Role::Designed, Role::Counterexample]
+        .into_iter()
+        .fold(svg, |svg, role| role.dash(svg)))
 }
 
 fn draw_legend(canvas: &Canvas, panels: &[Panel]) -> Drawn {
@@ -273,7 +200,7 @@ fn draw_legend(canvas: &Canvas, panels: &[Panel]) -> Drawn {
         let as_marker = panels.iter().flat_map(|panel| &panel.markers).any(|(r, _)| *r == role);
         let Some(text) = role.legend().filter(|_| as_line || as_marker) else { continue };
         if as_line {
-            draw_line(canvas, role, vec![(x, y), (x + 54, y)])?;
+            draw_line(canvas, role, &[(x, y), (x + 54, y)])?;
         } else {
             draw_marker(canvas, role, (x + 40, y))?;
         }
@@ -283,18 +210,33 @@ fn draw_legend(canvas: &Canvas, panels: &[Panel]) -> Drawn {
     Ok(())
 }
 
-fn draw_line(canvas: &Canvas, role: Role, mut pixels: Vec<(i32, i32)>) -> Drawn {
-    pixels.dedup();
-    match role.dashes() {
-        _ if pixels.len() < 2 => Ok(()),
-        None => canvas.draw(&PathElement::new(pixels, role.style())),
-        Some((dash, gap)) => {
-            canvas.draw(&plotters::element::DashedPathElement::new(pixels, dash, gap, role.style()))
-        }
-    }
+fn draw_line(canvas: &Canvas, role: Role, pixels: &[Pixel]) -> Drawn {
+    canvas.draw(&PathElement::new(corners(pixels), role.style()))
 }
 
-fn draw_marker(canvas: &Canvas, role: Role, at: (i32, i32)) -> Drawn {
+/// `line` without the points that lie along a straight stretch, which is most of them.
+fn corners(line: &[Pixel]) -> Vec<Pixel> {
+    let is_straight = |stretch: &[Pixel]| {
+        let from_start =
+            |&(x, y): &Pixel| Complex64::new((x - stretch[0].0).into(), (y - stretch[0].1).into());
+        let (length, angle) = from_start(&stretch[stretch.len() - 1]).to_polar();
+        let unturn = Complex64::cis(-angle);
+        stretch
+            .iter()
+            .map(|point| from_start(point) * unturn)
+            .all(|point| point.im.abs() < 1.0 && (-1.0..length + 1.0).contains(&point.re))
+    };
+    let (mut kept, mut start) = (Vec::from_iter(line.first().copied()), 0);
+    for end in 1..line.len() {
+        if end + 1 == line.len() || !is_straight(&line[start..=end + 1]) {
+            kept.push(line[end]);
+            start = end;
+        }
+    }
+    kept
+}
+
+fn draw_marker(canvas: &Canvas, role: Role, at: Pixel) -> Drawn {
     let style = role.style();
     match role {
         Role::Nominal => canvas.draw(&Cross::new(at, 10, style)),
@@ -304,16 +246,17 @@ fn draw_marker(canvas: &Canvas, role: Role, at: (i32, i32)) -> Drawn {
     }
 }
 
-/// Beside `at`, on whichever side has room, and on white so that curves do not run through it.
-fn draw_label(canvas: &Canvas, text: &str, (x, y): (i32, i32)) -> Drawn {
-    let width = 13 * text.chars().count() as i32 + 12;
-    let fits = x + 14 + width < (canvas.dim_in_pixel().0 - BORDER[1]) as i32;
-    let left = if fits { x + 14 } else { x - 14 - width };
-    canvas.draw(&Rectangle::new(
-        [(left, y - 16), (left + width, y + 16)],
-        WHITE.mix(0.85).filled(),
-    ))?;
-    canvas.draw_text(text, &text_style(HPos::Center), (left + width / 2, y))
+/// On white, so that curves do not run through it.
+fn draw_label(canvas: &Canvas, label: &Label, (x, y): Pixel) -> Drawn {
+    let half_width = 8 * label.text.chars().count() as i32;
+    let (left, right) = (BORDER[3] as i32, (canvas.dim_in_pixel().0 - BORDER[1]) as i32);
+    let (x, y) = (
+        x.clamp(left + half_width + 4, right - half_width),
+        if label.above { y - 20 } else { y + 22 },
+    );
+    let corners = [(x - half_width, y - 16), (x + half_width, y + 16)];
+    canvas.draw(&Rectangle::new(corners, WHITE.mix(0.85).filled()))?;
+    canvas.draw_text(&label.text, &text_style(HPos::Center), (x, y))
 }
 
 fn text_style(anchor: HPos) -> TextStyle<'static> {
@@ -328,14 +271,12 @@ mod tests {
     fn a_curve_that_leaves_the_panel_is_not_drawn_along_its_edge() {
         let panel = Panel::new(Axis::new("x", 0.0..9.0), Axis::new("y", 0.0..1.0), Vec::new());
         let curve = [(0.0, 0.5), (1.0, 2.0), (2.0, 3.0), (3.0, 2.0), (4.0, 0.5), (5.0, f64::NAN)];
-        assert_eq!(panel.in_view(&curve), [&curve[..2], &curve[3..5], &[]]);
+        assert_eq!(panel.in_view(&curve), [&curve[..2], &curve[3..5]]);
     }
 
     #[test]
-    fn an_axis_has_a_length_whatever_its_values() {
-        for values in [vec![], vec![0.0], vec![1e30, 1e30], vec![f64::NAN, f64::INFINITY]] {
-            let axis = Axis::around("x", values);
-            assert!((1..=8).contains(&axis.key_points(7).len()), "{:?}", axis.range);
-        }
+    fn only_corners_are_kept_even_where_a_line_doubles_back() {
+        let line = [(0, 0), (5, 0), (9, 0), (9, 4), (9, 9), (9, 2)];
+        assert_eq!(corners(&line), [(0, 0), (9, 0), (9, 9), (9, 2)]);
     }
 }

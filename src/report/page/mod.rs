@@ -1,5 +1,6 @@
 //! `report.html`: one page that needs nothing else.
 
+mod axis;
 mod bode;
 mod chart;
 mod claims;
@@ -54,12 +55,13 @@ impl Report<'_> {
         let mut sections = self.sections();
         sections.extend(plant::family(&outcome.problem));
         let context = json!({
-            "name": outcome.problem.name().unwrap_or("Controller"),
+            "name": outcome.problem.name(),
             "verdict": outcome.verdict(),
             "headline": self.headline(),
             "warnings": sentences(&outcome.warnings),
             "claims": claims::sections(outcome),
             "sections": sections,
+            "divergence": self.divergence().transpose()?,
             "figures": self.figures()?,
             "notes": sentences(&outcome.notes),
             "history": outcome.history.iter().map(|record| self.step(record)).collect::<Value>(),
@@ -71,15 +73,13 @@ impl Report<'_> {
     }
 
     fn figures(&self) -> Result<Vec<Figure>, Error> {
-        let mut figures = Vec::from_iter(self.divergence().transpose()?);
         // A loop that is not well posed has no response to draw.
         let drawable = self.survey.as_ref().filter(|s| s.loops[0].largest_pole.is_finite());
-        if let Some(loops) = drawable.map(|survey| self.loops(survey)) {
-            for draw in [response::step_figure, bode::figure, poles::figure] {
-                figures.push(draw(&loops)?);
-            }
-        }
-        Ok(figures)
+        let Some(loops) = drawable.map(|survey| self.loops(survey)) else { return Ok(Vec::new()) };
+        [response::step_figure, bode::figure, poles::figure]
+            .iter()
+            .map(|draw| draw(&loops))
+            .collect()
     }
 
     fn loops<'s>(&'s self, survey: &'s Survey) -> Loops<'s> {

@@ -4,7 +4,8 @@ use std::f64::consts::PI;
 
 use num_complex::Complex64;
 
-use super::chart::{self, Axis, Layout, Panel, Point, Role};
+use super::axis::Axis;
+use super::chart::{self, Layout, Panel, Point, Role};
 use super::{Figure, Loops};
 use crate::Error;
 use crate::model::Requirement;

@@ -1,6 +1,7 @@
 //! The loop in time: its step response, and how a counterexample diverges.
 
-use super::chart::{self, Axis, Layout, Panel, Point, Role};
+use super::axis::Axis;
+use super::chart::{self, Label, Layout, Panel, Point, Role};
 use super::{Figure, Loops};
 use crate::Error;
 use crate::model::Requirement;
@@ -32,19 +33,23 @@ pub fn step_figure(loops: &Loops) -> Result<Figure, Error> {
     let heights = scaled_by().flat_map(|(_, r)| r.output.iter().copied()).chain([0.0, 1.0]);
     let curves = responses.iter().map(|(role, (_, r))| (*role, clock.curve(&r.output)));
     let mut output =
-        Panel::new(clock.axis(), Axis::around("output (× step)", heights), curves.collect());
+        Panel::new(clock.axis(), Axis::around("output (per unit step)", heights), curves.collect());
     output.horizontal_guide(1.0);
     if let Some(x) = limit.map(|limit| limit / clock.unit.1).filter(|x| output.x.range.contains(x))
     {
         let (low, high) = (output.y.range.start, output.y.range.end);
         output.curves.push((Role::Guide, vec![(x, low), (x, high)]));
-        output.labels.push(((x, 0.8 * low + 0.2 * high), "settling limit".into()));
+        let at = (x, 0.85 * low + 0.15 * high);
+        output.labels.push(Label { text: "settling limit".into(), at, above: true });
     }
 
     let heights = scaled_by().flat_map(|(_, r)| r.command.iter().copied()).chain([0.0]);
     let curves = responses.iter().map(|(role, (_, r))| (*role, clock.staircase(&r.command)));
-    let command =
-        Panel::new(clock.axis(), Axis::around("command (input units)", heights), curves.collect());
+    let command = Panel::new(
+        clock.axis(),
+        Axis::around("command (per unit step)", heights),
+        curves.collect(),
+    );
     Ok(Figure {
         id: "step",
         title: "Step response and control effort",
@@ -66,7 +71,7 @@ pub fn divergence_figure(broken: &Measured, period: f64, closed: bool) -> Result
     let samples = samples_to_diverge(broken);
     if closed {
         let (clock, response) = (Clock::new(samples, period), broken.closed.step(samples + 1));
-        panels.push(draw(&clock, "output (× step)", clock.curve(&response.output)));
+        panels.push(draw(&clock, "output (per unit step)", clock.curve(&response.output)));
     }
     // A mode that a zero hides from the step response grows all the same.
     let horizon = samples_to_grow(pole, GROWTH).map_or(samples, |needed| needed.ceil() as usize);
