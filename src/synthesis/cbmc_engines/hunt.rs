@@ -31,6 +31,9 @@ const SAMPLES: usize = 17;
 const WORK_AT_FULL_PRECISION: f64 = 600.0;
 const WORK_AT_HALF_PRECISION: f64 = 2500.0;
 
+/// A longer table at half precision is mostly rounding error.
+const MAX_ORDER_AT_HALF_PRECISION: usize = 8;
+
 pub fn hunt(
     cbmc: &Cbmc,
     problem: &Problem,
@@ -119,9 +122,7 @@ fn arithmetic(grid: &Grid, precision: Format) -> Arithmetic {
     let half = Format::new(precision.int_bits / 2, precision.frac_bits / 2);
     let (precision, rows) = match work {
         ..=WORK_AT_FULL_PRECISION => (precision, order),
-        // One plant needs no search, and at half precision a long table would be mostly noise.
-        ..=WORK_AT_HALF_PRECISION if count == 1.0 => (precision, order),
-        ..=WORK_AT_HALF_PRECISION => (half, order),
+        ..=WORK_AT_HALF_PRECISION if order <= MAX_ORDER_AT_HALF_PRECISION => (half, order),
         _ => (precision, 1),
     };
     Arithmetic::new(precision, &grid.plants, grid.steps.into()).with_jury(rows)

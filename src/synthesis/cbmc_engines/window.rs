@@ -29,6 +29,10 @@ impl Window {
         [&self.origin].into_iter().chain(&self.directions)
     }
 
+    pub fn unknown_bits(&self) -> u32 {
+        self.bits * self.directions.len() as u32
+    }
+
     /// The largest |x[j]|.
     pub fn reach(&self) -> f64 {
         f64::from(self.bits - 1).exp2()

@@ -175,7 +175,11 @@ fn query(name: &'static str, source: String, arithmetic: &Arithmetic) -> Query {
 
 fn contexts(conditions: &[Condition], arithmetic: &Arithmetic) -> Vec<Value> {
     let context = |condition: &Condition| {
-        let rows: Vec<_> = condition.rows.iter().map(|row| arithmetic.row(row)).collect();
+        // Jury's test needs every coefficient, but a zero adds nothing to Rouché's sum.
+        let needed =
+            |&(k, row): &(usize, _)| k == 0 || arithmetic.has_jury() || !arithmetic.vanishes(row);
+        let rows = condition.rows.iter().enumerate().filter(needed);
+        let rows: Vec<_> = rows.map(|(_, row)| arithmetic.row(row)).collect();
         json!({ "comment": comment(&condition.comment), "rows": rows })
     };
     conditions.iter().map(context).collect()

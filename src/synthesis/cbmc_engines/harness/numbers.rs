@@ -68,6 +68,10 @@ impl Arithmetic {
         Self { outward, ..self }
     }
 
+    pub(super) fn has_jury(&self) -> bool {
+        self.jury_rows.is_some()
+    }
+
     pub(super) fn headers(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
         let optional = [self.outward.then_some(INTERVAL), self.jury_rows.map(|_| JURY)];
         optional.into_iter().flatten().chain([FIXED_POINT])
@@ -83,6 +87,11 @@ impl Arithmetic {
             "header": if self.outward { INTERVAL.0 } else { FIXED_POINT.0 },
             "jury": Vec::from_iter(jury),
         })
+    }
+
+    /// Whether every term of `row` rounds to nothing.
+    pub(super) fn vanishes(&self, row: &Row) -> bool {
+        row.weights.iter().all(|weight| self.round(weight) == (0, 0))
     }
 
     /// The row's constant, and those of its other terms that are not zero.

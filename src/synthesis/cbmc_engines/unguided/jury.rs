@@ -26,13 +26,9 @@ pub fn ladder(problem: &Problem, plants: &[Plants], wishes: &Wishes) -> Vec<Rung
     let mut rungs: Vec<_> =
         windows.filter_map(|window| rung(problem, plants, wishes, window)).collect();
     rungs.sort_by_key(|rung| {
-        (!rung.question.window.power_of_two, unknown_bits(&rung.question.window))
+        (!rung.question.window.power_of_two, rung.question.window.unknown_bits())
     });
     rungs
-}
-
-fn unknown_bits(window: &Window) -> u32 {
-    window.bits * window.directions.len() as u32
 }
 
 /// Every coefficient is a word of `bits` bits, placed so that it can reach 1.0 where the format can.
@@ -52,7 +48,7 @@ fn window(problem: &Problem, pattern: &Pattern, bits: u32, power_of_two: bool) -
 fn rung(problem: &Problem, plants: &[Plants], wishes: &Wishes, window: Window) -> Option<Rung> {
     let den_size = window.origin.den.len();
     let too_large = plants.iter().any(|plants| plants.loop_order(den_size) > MAX_ORDER);
-    if too_large || unknown_bits(&window) > MAX_UNKNOWN_BITS {
+    if too_large || window.unknown_bits() > MAX_UNKNOWN_BITS {
         return None;
     }
     // Without a margin, the solver returns controllers on the edge of stability.

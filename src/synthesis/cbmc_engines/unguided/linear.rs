@@ -1,4 +1,6 @@
-//! Questions with Rouché's condition around (z − p)ⁿ, in windows centred on no gain at all.
+//! Questions with Rouché's condition around (z − p)ⁿ and the like, in windows centred on no gain.
+
+use num_complex::Complex64;
 
 use super::super::condition::{Condition, Question, Test};
 use super::super::plants::{Frame, Plants};
@@ -7,10 +9,10 @@ use super::super::window::{Pattern, Stored, Window, effect, reduced, stride, tim
 use super::filter::{Relaxation, relax};
 use super::{Rung, Wishes};
 use crate::deadline::Deadline;
-use crate::model::Problem;
-use crate::numeric::Integer;
+use crate::model::{Member, Problem};
 use crate::numeric::fixed::Format;
-use crate::numeric::roots::scaled_down;
+use crate::numeric::roots::{roots, scaled_down};
+use crate::numeric::{Integer, to_f64};
 
 /// The references tried have p = 1 − 2⁻ᵏ for k below this, or p = −½.
 const POLES: i32 = 11;
@@ -24,6 +26,10 @@ const LEAST_SLACK: f64 = 1.0 / 512.0;
 /// The share of the best slack that CBMC must keep as a margin.
 const MARGIN: f64 = 0.5;
 
+/// A plant's pole beyond this is too slow to leave where it is.
+const SLOWEST_KEPT: f64 = 0.9999;
+
+const MIN_BITS: u32 = 3;
 const MAX_BITS: u32 = 20;
 const MAX_RUNGS: usize = 24;
 
@@ -34,25 +40,57 @@ pub fn ladder(
     plants: &[Plants],
     wishes: &Wishes,
     deadline: &Deadline,
-) -> Vec<Rung> {
-    let poles = (0..POLES).map(|k| 1.0 - f64::from(-k).exp2()).chain([-0.5]);
+) -> impl Iterator<Item = Rung> {
+    let rank = |(unlikely, rung): &(bool, Rung)| (*unlikely, rung.question.window.unknown_bits());
+    let targets = Target::all(problem, plants, wishes);
+    let mut patterns = wishes.patterns.iter().peekable();
     let mut rungs = Vec::new();
-    for pattern in &wishes.patterns {
-        for pole in poles.clone().take_while(|_| !deadline.passed()) {
-            let Some(search) = Search::new(problem, plants, wishes, pattern, pole) else {
-                continue;
-            };
-            let Some(relaxation) = search.relaxation(deadline) else { continue };
-            rungs.extend(
-                [1.0, 0.25].into_iter().filter_map(|fineness| search.rung(&relaxation, fineness)),
-            );
+    let next = move || {
+        // A larger controller is looked at only once it could come next.
+        while let Some(pattern) = patterns.next_if(|pattern| {
+            let best_possible = (false, MIN_BITS * pattern.directions().len() as u32);
+            rungs.iter().all(|rung| rank(rung) > best_possible)
+        }) {
+            for target in targets.iter().take_while(|_| !deadline.passed()) {
+                let search = Search::new(problem, plants, wishes, pattern, target);
+                rungs.extend(search.map(|search| search.rungs(deadline)).unwrap_or_default());
+            }
         }
+        let first = (0..rungs.len()).min_by_key(|&i| rank(&rungs[i]))?;
+        Some(rungs.remove(first).1)
+    };
+    std::iter::from_fn(next).take(MAX_RUNGS)
+}
+
+/// Where a reference has its poles: some at the plant's own, and the rest at `pole`.
+struct Target {
+    pole: f64,
+    /// For each of the plants; divided by the radius.
+    kept: Vec<Vec<Complex64>>,
+}
+
+impl Target {
+    /// To move a delay's poles or a damped resonance takes a high order, so each p comes with none
+    /// of the plant's poles kept, with those faster than p, and with all that are stable.
+    fn all(problem: &Problem, plants: &[Plants], wishes: &Wishes) -> Vec<Self> {
+        let own_poles = |plants: &Plants| {
+            let Member { model, values } = plants.centre();
+            let poles = problem.plants[model].sample(&values).map(|plant| roots(&plant.den));
+            poles.unwrap_or_default().iter().map(|pole| pole / to_f64(&wishes.radius)).collect()
+        };
+        let own: Vec<Vec<Complex64>> = plants.iter().map(own_poles).collect();
+        let faster = |limit: f64| -> Vec<Vec<_>> {
+            own.iter()
+                .map(|poles| poles.iter().copied().filter(|z| z.norm() < limit).collect())
+                .collect()
+        };
+        let with_kept = |pole: f64| {
+            let mut choices = vec![faster(0.0), faster(pole.abs()), faster(SLOWEST_KEPT)];
+            choices.dedup();
+            choices.into_iter().map(move |kept| Self { pole, kept })
+        };
+        (0..POLES).map(|k| 1.0 - f64::from(-k).exp2()).chain([-0.5]).flat_map(with_kept).collect()
     }
-    rungs.sort_by_key(|(unlikely, rung)| {
-        let window = &rung.question.window;
-        (*unlikely, window.bits as usize * window.directions.len())
-    });
-    rungs.into_iter().take(MAX_RUNGS).map(|(_, rung)| rung).collect()
 }
 
 /// One controller size and one reference.
@@ -60,7 +98,7 @@ struct Search<'a> {
     problem: &'a Problem,
     wishes: &'a Wishes,
     pattern: &'a Pattern,
-    pole: f64,
+    target: &'a Target,
     frames: Vec<Frame>,
     /// Each with its effect where the leading denominator coefficient is one.
     directions: Vec<(Stored, f64)>,
@@ -72,17 +110,24 @@ impl<'a> Search<'a> {
         plants: &[Plants],
         wishes: &'a Wishes,
         pattern: &'a Pattern,
-        pole: f64,
+        target: &'a Target,
     ) -> Option<Self> {
-        let frame = |plants: &Plants| {
-            let reference = Reference::repeated(pole, plants.loop_order(pattern.den_size))?;
+        let frame = |(plants, kept): (&Plants, &Vec<Complex64>)| {
+            let mut poles = kept.clone();
+            poles.resize(plants.loop_order(pattern.den_size), target.pole.into());
+            let reference = Reference::new(&poles)?;
             Some(Frame { plants: plants.clone(), reference, radius: wishes.radius.clone() })
         };
-        let frames: Vec<_> = plants.iter().map(frame).collect::<Option<_>>()?;
+        let frames: Vec<_> = plants.iter().zip(&target.kept).map(frame).collect::<Option<_>>()?;
         let sensitivity = wishes.peak.map_or(SENSITIVITY, f64::recip);
         let directions =
             reduced(pattern.directions(), |direction| effect(&frames[0], direction, sensitivity));
-        Some(Self { problem, wishes, pattern, pole, frames, directions })
+        Some(Self { problem, wishes, pattern, target, frames, directions })
+    }
+
+    fn rungs(&self, deadline: &Deadline) -> Vec<(bool, Rung)> {
+        let Some(relaxation) = self.relaxation(deadline) else { return Vec::new() };
+        [1.0, 0.25].into_iter().filter_map(|fineness| self.rung(&relaxation, fineness)).collect()
     }
 
     /// In real unknowns, each of which has an effect of one.
@@ -125,15 +170,19 @@ impl<'a> Search<'a> {
         let steps = self.directions.iter().zip(&strides);
         let steps = steps
             .map(|((direction, _), &shift)| times(direction, &(Integer::ONE << shift as usize)));
-        let window = self.window(leading, steps.collect(), bits.max(3));
+        let window = self.window(leading, steps.collect(), bits.max(MIN_BITS));
         let question = Question {
             origin: "There is no design to start from: the window lies around zero gain.".into(),
             test: Test::Rouche { slack },
-            conditions: self
-                .conditions(&window, 1.0 - MARGIN * slack * (1.0 - self.pole.abs()).max(0.25)),
+            conditions: self.conditions(
+                &window,
+                1.0 - MARGIN * slack * (1.0 - self.target.pole.abs()).max(0.25),
+            ),
             window,
         };
-        let name = format!("{:?} {} {} {fineness}", self.wishes, self.pattern.den_size, self.pole);
+        let Target { pole, kept } = self.target;
+        let name =
+            format!("{:?} {:?} {pole} {} {fineness}", self.wishes, self.pattern, kept[0].len());
         let useful = bits <= MAX_BITS && rounding_error < 16.0 * slack;
         useful.then_some((rounding_error > slack, Rung { name, question }))
     }
@@ -160,12 +209,16 @@ impl<'a> Search<'a> {
 
     fn conditions(&self, window: &Window, bound: f64) -> Vec<Condition> {
         let unit = scaled_down(&window.origin.den[0], 0);
-        let condition = |frame: &Frame| {
+        let condition = |(frame, kept): (&Frame, &Vec<Complex64>)| {
+            let own = match kept.len() {
+                0 => String::new(),
+                count => format!(", times the factors of the plant's {count} fastest poles"),
+            };
             let comment = format!(
-                "{}\nThe reference is (z - p)^{} with p = {}{}.",
+                "{}\nThe reference is (z - p)^{} with p = {}{own}{}.",
                 frame.plants.describe(self.problem),
-                frame.plants.loop_order(self.pattern.den_size),
-                self.pole,
+                frame.plants.loop_order(self.pattern.den_size) - kept.len(),
+                self.target.pole,
                 super::super::within(&frame.radius),
             );
             let mut condition = Condition::rouche(comment, frame, window, bound, unit);
@@ -180,6 +233,6 @@ impl<'a> Search<'a> {
             }
             condition
         };
-        self.frames.iter().map(condition).collect()
+        self.frames.iter().zip(&self.target.kept).map(condition).collect()
     }
 }

@@ -20,7 +20,7 @@ use crate::synthesis::cegis::Inputs;
 use wishes::Wishes;
 
 /// One hard query must leave time for the easier ones that may follow it.
-const QUERY_BUDGET: Duration = Duration::from_secs(20);
+const QUERY_BUDGET: Duration = Duration::from_secs(12);
 
 /// How many of a rung's candidates may fail before the search moves on.
 const TRIES: usize = 6;
