@@ -60,7 +60,13 @@ impl Reading {
         let mut bytes = Vec::new();
         let read = source.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes);
         check_size(name, read.map_err(|error| unreadable(name, &error))?)?;
-        self.decoded(name, &text::decode(&bytes))
+        let mut problem = self.decoded(name, &text::decode(&bytes))?;
+        if text::is_legacy(&bytes) && problem.name().is_some_and(|name| !name.is_ascii()) {
+            let warning =
+                "`name` is read as Windows-1252; if it looks wrong, save the file as UTF-8";
+            problem.warnings.push(warning.into());
+        }
+        Ok(problem)
     }
 
     pub fn text(&self, name: &str, text: &str) -> Result<Problem, Error> {

@@ -25,6 +25,11 @@ pub fn decode(bytes: &[u8]) -> String {
     text
 }
 
+/// Whether `decode` has to guess a code page. UTF-16 has zero bytes, and no code page does.
+pub(super) fn is_legacy(bytes: &[u8]) -> bool {
+    !bytes.contains(&0) && str::from_utf8(bytes).is_err()
+}
+
 /// Makes every line end `\n` and every unusual space plain, and drops what is invisible.
 pub(super) fn tidy(text: &str) -> Parsed<String> {
     // DOS ends a file with Ctrl-Z, and some tools pad one with zeros.

@@ -11,8 +11,9 @@ use regex::{Captures, Regex};
 use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 
 use super::fault::{Fault, Parsed, Span};
-use super::limits::{MAX_FILE_BYTES, MAX_NESTING, MAX_VALUES, check_nesting};
+use super::limits::{MAX_FILE_BYTES, MAX_NESTING, MAX_VALUES};
 use super::tree::{Content, Node};
+use super::values::too_long;
 use crate::numeric::decimal::MAX_LENGTH;
 
 /// The tree, and the text that its places and any fault refer to.
@@ -53,29 +54,28 @@ fn join_surrogates(text: &str) -> String {
     if text.contains("\\u") { ESCAPE.replace_all(text, joined).into_owned() } else { text.into() }
 }
 
-/// Refuses what would be slow before our own limits are reached: the YAML scanner takes quadratic
-/// time in the depth of brackets, and converts a long number again for each alias of it.
+/// Refuses what would be slow before our own limits are reached: for each token the YAML scanner
+/// visits every open bracket, and it converts a long number again for each alias of it.
 fn check_cost(text: &str) -> Parsed<()> {
-    let (mut depth, mut digits, mut closer) = (0_usize, 0, None);
-    let (mut previous, mut last_mark) = (b'\n', b'\n');
-    let mut bytes = text.bytes().enumerate();
-    while let Some((at, byte)) = bytes.next() {
-        match (closer, byte) {
-            (Some(b'"'), b'\\') => drop(bytes.next()),
-            (Some(end), _) => closer = closer.filter(|_| byte != end),
-            (None, b'#') if previous.is_ascii_whitespace() => closer = Some(b'\n'),
-            (None, b'"' | b'\'') if b"\n[{,:-'".contains(&last_mark) => closer = Some(byte),
-            (None, b'[' | b'{') => depth += 1,
-            (None, b']' | b'}') => depth = depth.saturating_sub(1),
+    const MAX_VISITS: usize = 50_000_000;
+    // A bracket after a quote, a comment or a tag may be mere text, so it closes none before them.
+    let (mut open, mut closable, mut visits, mut digits) = (0, 0, 0, 0);
+    for (at, byte) in text.bytes().enumerate() {
+        match byte {
+            b'[' | b'{' => (open, closable) = (open + 1, closable + 1),
+            b']' | b'}' if closable > 0 => (open, closable) = (open - 1, closable - 1),
+            b'"' | b'\'' | b'#' | b'!' => closable = 0,
             _ => {}
         }
-        check_nesting(depth).map_err(|fault| fault.at(&(at..at + 1)))?;
-        digits = if byte.is_ascii_digit() && closer != Some(b'\n') { digits + 1 } else { 0 };
-        if digits > MAX_LENGTH {
-            return Err(super::values::too_long().at(&(at - MAX_LENGTH..at)));
+        visits += if byte.is_ascii_punctuation() { open } else { 0 };
+        if visits > MAX_VISITS {
+            let message = "the file is past the limit on the number and nesting of brackets";
+            return Err(Fault::new(message).at(&(at..at + 1)));
         }
-        previous = byte;
-        last_mark = if byte == b' ' { last_mark } else { byte };
+        digits = if byte.is_ascii_digit() { digits + 1 } else { 0 };
+        if digits > MAX_LENGTH {
+            return Err(too_long().at(&(at - MAX_LENGTH..at)));
+        }
     }
     Ok(())
 }
@@ -111,11 +111,14 @@ fn syntax_fault(error: &serde_yaml::Error, text: &str) -> Fault {
     let Some(location) = error.location() else { return fault };
     let lines = text.split_inclusive('\n').take(location.line() - 1);
     let line: usize = lines.map(str::len).sum();
+    if text.lines().any(|line| ["```", "//"].iter().any(|mark| line.trim().starts_with(mark))) {
+        fault = fault.help("remove the lines that begin with ``` or //; a comment begins with `#`");
+    }
     let column: usize = text[line..].chars().take(location.column() - 1).map(char::len_utf8).sum();
     fault.at(&(line + column..line + column + 1))
 }
 
-const TOO_LARGE: &str = "with its aliases expanded, the file is past the limit of";
+const TOO_LARGE: &str = "the file, with any aliases expanded, is past the limit of";
 const TOO_DEEP: &str = "nesting is deeper than the limit of";
 
 /// How much the file has expanded to so far.

@@ -35,6 +35,7 @@ fn excessive_files() -> Vec<(&'static str, String)> {
         ("delay", plant("tf: 1/s\n  delay: 1e1000")),
         ("brackets", "[".repeat(1_000_000)),
         ("brackets among quotes", "[\"]\", ".repeat(150_000)),
+        ("brackets after an apostrophe", format!("a: x - '\nb: {}", "[".repeat(900_000))),
         ("dashes", "- ".repeat(500_000)),
         ("parentheses", plant(&format!("tf: {}", "(".repeat(1_000_000)))),
         ("alias bomb", format!("a0: &a0 [x]\n{}", joined(30, "\n", aliases))),

@@ -161,6 +161,7 @@ fn plants_must_share_their_sample_time() {
 fn a_file_that_is_no_problem_is_refused() {
     assert_refused("", "empty");
     assert_refused("# only a comment\n", "empty");
+    assert_refused("```yaml\nname: pasted\n```", "remove the lines that begin with ```");
     assert_refused("just words", "expected keys such as `plant:`");
     assert_refused("PK\u{3}\u{4}\0\0x", "not a text file");
 }

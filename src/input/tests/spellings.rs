@@ -42,6 +42,15 @@ fn any_usual_encoding_is_read() {
 }
 
 #[test]
+fn a_name_in_a_guessed_code_page_draws_a_warning() {
+    let text = CLEAN.replace("cruise", "Réglage");
+    let problem =
+        Reading::default().stream("f", &*encoding_rs::WINDOWS_1252.encode(&text).0).unwrap();
+    assert_eq!(problem.name(), Some("Réglage"));
+    assert!(problem.warnings[0].contains("Windows-1252"));
+}
+
+#[test]
 fn layout_and_spelling_do_not_matter() {
     for (clean, typed) in [
         ("\n", "\r\n"),
