@@ -61,8 +61,8 @@ pub struct Arguments {
     /// Use the plant that refutes the controller, instead of the nominal one
     #[arg(long, conflicts_with_all = ["plant", "parameter"])]
     counterexample: bool,
-    /// Which entry of `plants` to use
-    #[arg(long, default_value_t = 1, value_name = "N")]
+    /// Which entry of `plants` to use, counting from 0
+    #[arg(long, default_value_t = 0, value_name = "N")]
     plant: usize,
     /// Give an uncertain parameter or coefficient, such as `den[1]`, this value
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
@@ -151,10 +151,10 @@ impl Arguments {
                 .clone());
         }
         let plants = &outcome.problem.plants;
-        let model = self.plant.wrapping_sub(1);
-        let plant = plants
-            .get(model)
-            .ok_or_else(|| Error::Input(format!("--plant must be from 1 to {}", plants.len())))?;
+        let model = self.plant;
+        let plant = plants.get(model).ok_or_else(|| {
+            Error::Input(format!("--plant must be from 0 to {}", plants.len() - 1))
+        })?;
         let mut values = plant.nominal_values();
         for (name, value) in &self.parameter {
             let names = || plant.parameters.iter().map(|parameter| parameter.name.as_str());

@@ -49,6 +49,8 @@ pub struct Listing {
 struct Variable {
     name: String,
     c_type: String,
+    wide: bool,
+    /// For a wide variable these are in the harness's own type.
     min: String,
     max: String,
 }
@@ -289,13 +291,20 @@ impl<'a> Printer<'a> {
     }
 
     fn describe(&self, name: &str, c_type: Type, bounds: &Bounds) -> Variable {
-        let (min, max) = (literal(&bounds.min), literal(&bounds.max));
-        Variable { name: name.into(), c_type: self.spell(c_type), min, max }
+        let wide = c_type == Type::Wide;
+        let [min, max] =
+            [&bounds.min, &bounds.max].map(|end| long_literal(end, if wide { "exact" } else { "int64_t" }));
+        Variable { name: name.into(), c_type: self.spell(c_type), wide, min, max }
     }
 }
 
-/// C89 has no 64-bit literal, so a long one is put together from groups of nine digits.
+/// A constant of up to 64 bits.
 pub fn literal(value: &Integer) -> String {
+    long_literal(value, "int64_t")
+}
+
+/// C89 has no literal beyond 32 bits, so a longer one is put together from groups of nine digits.
+fn long_literal(value: &Integer, c_type: &str) -> String {
     if bit_length(value) < 32 {
         return value.to_string();
     }
@@ -304,7 +313,8 @@ pub fn literal(value: &Integer) -> String {
     }
     let base = Integer::from(1_000_000_000);
     let sign = if *value < Integer::ZERO { '-' } else { '+' };
-    format!("((int64_t){} * {base} {sign} {})", literal(&(value / &base)), (value % &base).abs())
+    let high = long_literal(&(value / &base), c_type);
+    format!("(({c_type}){high} * {base} {sign} {})", (value % &base).abs())
 }
 
 pub fn exact_log2(value: &Integer) -> Option<usize> {

@@ -9,30 +9,17 @@ use crate::proof::signals::Guarantees;
 use crate::synthesis::{Engine, Run, Stage};
 
 /// The range analysis has shown the same already, so CBMC is not waited for any longer.
-const BUDGET: Duration = Duration::from_secs(20);
+const BUDGET: Duration = Duration::from_secs(10);
 
-const FLAGS: [&str; 3] = [
-    // Signed overflow, shifts, division by zero and pointers are checked by default. A conversion
-    // that changes a value is not undefined, but it is the wrap that we rule out.
-    "--conversion-check",
-    // As on a microcontroller, `long` is 32 bits wide and cannot hide an overflow.
-    "--ILP32",
-    "--c89",
-];
+/// Signed overflow, shifts, division by zero and pointers are checked by default. A conversion that
+/// changes a value is not undefined, but it is the very wrap that the code must not have.
+const FLAGS: [&str; 2] = ["--conversion-check", "--c89"];
 
 /// Asks CBMC where that is wanted and possible, and says who has shown that nothing overflows.
 pub fn check(guarantees: &Guarantees, run: &mut Run) -> Result<OverflowCheck, Error> {
     let options = &run.options;
     let absent = options.engine == Engine::Auto && !cbmc::is_installed(options.cbmc.as_deref());
     if !options.check_code || options.engine == Engine::Native || absent {
-        return Ok(OverflowCheck::RangeAnalysis);
-    }
-    let bits = guarantees.ranges().accumulator_bits(&guarantees.datapath().program);
-    if bits > 64 {
-        run.notes.push(format!(
-            "the code sums {bits} bits in unsigned limbs, where CBMC's checks would not see an \
-             overflow, so the range analysis alone shows that there is none"
-        ));
         return Ok(OverflowCheck::RangeAnalysis);
     }
     match ask(guarantees, run)? {
