@@ -1,4 +1,4 @@
-/* Prints the command for each stored error on standard input. */
+/* Prints the command for each stored error on standard input, at once, so that a loop can close. */
 
 #include <stdio.h>
 
@@ -12,6 +12,7 @@ int main(void)
     controller_init(&state);
     while (scanf("%lld", &error) == 1) {
         printf("%lld\n", (long long)controller_step(&state, (controller_input)error));
+        fflush(stdout);
     }
     return 0;
 }
