@@ -17,9 +17,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from unicorn import UC_ARCH_ARM, UC_HOOK_CODE, UC_MODE_MCLASS, UC_MODE_THUMB, Uc, arm_const
+from unicorn import UC_ARCH_ARM, UC_HOOK_CODE, UC_MODE_MCLASS, UC_MODE_THUMB, arm_const
+from unicorn.unicorn_py3.unicorn import Uc
 
 SAMPLES = 500
+BAD_INPUT = 2
 CODE, RETURN, STATE, STACK, MEMORY = 0x1000, 0x100, 0x80000, 0xF0000, 0x100000
 COMPILE = [
     *("arm-none-eabi-gcc", "-mcpu=cortex-m0", "-mthumb", "-Os", "-nostartfiles"),
@@ -111,11 +113,12 @@ def layout(signal: dict[str, int]) -> str:
 
 
 def table_row(dssynth: str, problem: Path, folder: Path) -> str:
-    given = subprocess.run(
-        [dssynth, "verify", problem, "--engine=native", "--out", folder], capture_output=True
-    )
-    if given.returncode != 0:
-        run(dssynth, "synth", problem, "--engine=native", "--quiet", "--out", folder)
+    options = (str(problem), "--engine=native", "--quiet", f"--out={folder}")
+    verified = subprocess.run([dssynth, "verify", *options], capture_output=True, check=False)
+    if verified.returncode == BAD_INPUT:
+        run(dssynth, "synth", *options)
+    else:
+        verified.check_returncode()
     result = json.loads((folder / "result.json").read_text())
     signals = result["signals"]
     simulate = ("simulate", "--reference=random", f"--samples={SAMPLES}")

@@ -292,8 +292,8 @@ impl<'a> Printer<'a> {
 
     fn describe(&self, name: &str, c_type: Type, bounds: &Bounds) -> Variable {
         let wide = c_type == Type::Wide;
-        let [min, max] =
-            [&bounds.min, &bounds.max].map(|end| long_literal(end, if wide { "exact" } else { "int64_t" }));
+        let [min, max] = [&bounds.min, &bounds.max]
+            .map(|end| long_literal(end, if wide { "exact" } else { "int64_t" }));
         Variable { name: name.into(), c_type: self.spell(c_type), wide, min, max }
     }
 }
