@@ -61,7 +61,12 @@ fn noise(bounds: &LoopBounds) -> String {
 
 fn saturation(bounds: &LoopBounds) -> String {
     if bounds.largest_reference.is_zero() {
-        return format!("No reference is shown to stay within {}.", bounds.limited_by);
+        return format!(
+            "From rest, no reference is shown to stay within {}. About an operating point, each \
+             unit of the reference's amplitude moves the command by at most {}.",
+            bounds.limited_by,
+            exact(&round_up(&bounds.command_gain, DIGITS))
+        );
     }
     format!(
         "Nothing saturates for any reference of amplitude up to {}, a limit set by {}.",

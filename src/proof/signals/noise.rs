@@ -70,6 +70,8 @@ pub struct LoopBounds {
     pub largest_reference: Rational,
     /// What saturates first.
     pub limited_by: &'static str,
+    /// How far the command can move for each unit of the reference's amplitude.
+    pub command_gain: Rational,
 }
 
 /// A signal that is at most `gain · amplitude + noise`, and must be at most `room`.
@@ -98,7 +100,14 @@ impl LoopBounds {
         let limits = limits(datapath, norms, &errors, &total);
         let (largest_reference, limited_by) =
             limits.into_iter().filter_map(amplitude).min().unwrap_or_default();
-        Self { rounding: total - &adc - &dac, adc, dac, largest_reference, limited_by }
+        Self {
+            rounding: total - &adc - &dac,
+            adc,
+            dac,
+            largest_reference,
+            limited_by,
+            command_gain: norms.error_to_command.clone(),
+        }
     }
 
     pub fn total(&self) -> Rational {

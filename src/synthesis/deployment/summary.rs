@@ -19,9 +19,11 @@ pub struct Summary {
     pub dac_step: f64,
     pub accumulator_bits: u32,
     pub overflow_checked_by: OverflowCheck,
-    /// Absent, with `largest_reference`, if the loop's gains could not be bounded.
+    /// Absent, with the next two, if the loop's gains could not be bounded.
     pub noise: Option<Noise>,
     pub largest_reference: Option<f64>,
+    /// How far the command can move for each unit of the reference's amplitude.
+    pub command_gain: Option<f64>,
     /// Whether the stated reference range is within `largest_reference`, where both exist.
     pub reference_fits: Option<bool>,
     /// Why there is no CMSIS-DSP export.
@@ -41,9 +43,6 @@ impl Deployment {
     pub fn summary(&self) -> Summary {
         let (datapath, bounds) = (self.guarantees.datapath(), self.guarantees.bounds());
         let (limits, output) = (&datapath.limits, datapath.plan.output);
-        let up = |x: &Rational| {
-            to_f64(&round_up(x, DIGITS)).max(f64::MIN_POSITIVE * f64::from(!x.is_zero()))
-        };
         let largest = bounds.map(|bounds| &bounds.largest_reference);
         Summary {
             input: datapath.plan.input,
@@ -60,6 +59,7 @@ impl Deployment {
                 total: up(&bounds.total()),
             }),
             largest_reference: largest.map(|largest| to_f64(&round_down(largest, DIGITS))),
+            command_gain: bounds.map(|bounds| up(&bounds.command_gain)),
             reference_fits: self
                 .stated_reference()
                 .zip(largest)
@@ -67,4 +67,9 @@ impl Deployment {
             cmsis_refusal: self.biquad.clone().err(),
         }
     }
+}
+
+/// A bound too small for a double must not read as zero.
+fn up(x: &Rational) -> f64 {
+    if x.is_zero() { 0.0 } else { to_f64(&round_up(x, DIGITS)).max(f64::MIN_POSITIVE) }
 }
