@@ -8,8 +8,6 @@ mod summary;
 mod tests;
 mod windup;
 
-pub use summary::Summary;
-
 use super::precision::bound_gains;
 use super::{Outcome, Run};
 use crate::Error;
