@@ -17,7 +17,6 @@ impl Deadline {
         Self { start: Instant::now(), limit, interrupted }
     }
 
-    #[cfg(test)]
     pub fn never() -> Self {
         Self::new(Duration::MAX, Arc::default())
     }

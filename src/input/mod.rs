@@ -26,6 +26,8 @@ mod values;
 mod write;
 mod yaml;
 
+pub use limits::MAX_ORDER;
+
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;

@@ -87,3 +87,13 @@ pub enum Structure {
     /// With a filtered derivative.
     Pid,
 }
+
+impl Structure {
+    pub fn order(self) -> usize {
+        match self {
+            Self::P => 0,
+            Self::Pi => 1,
+            Self::Pid => 2,
+        }
+    }
+}

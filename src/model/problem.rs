@@ -1,6 +1,6 @@
 //! Everything a problem file says.
 
-use super::{Member, PlantModel, Requirements, Shape, Transfer};
+use super::{Controller, Member, PlantModel, Requirements, Shape, Structure, Transfer};
 use crate::numeric::Rational;
 use crate::numeric::fixed::{Format, Rounding};
 
@@ -37,6 +37,19 @@ impl Problem {
 
     pub(crate) fn format(&self) -> Format {
         self.implementation.format
+    }
+
+    /// Whether `synth` may return `controller`: it is not zero, and has the format and shape asked.
+    pub(crate) fn allows(&self, controller: &Controller) -> bool {
+        let fits = |side: &[i64], size: Option<usize>| size.is_none_or(|size| side.len() <= size);
+        let has_form = |form: Structure| {
+            controller.order() <= form.order() && (form == Structure::P || controller.integrates())
+        };
+        controller.format() == self.format()
+            && fits(controller.num(), self.shape.num_size)
+            && fits(controller.den(), self.shape.den_size)
+            && controller.num().iter().any(|&c| c != 0)
+            && self.shape.structure.is_none_or(has_form)
     }
 
     /// The nominal plant of each entry of `plants`.

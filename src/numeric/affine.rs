@@ -34,6 +34,16 @@ impl Affine {
         Self { centre: scaled.floor(), slopes: Vec::new(), radius, exponent, precision }
     }
 
+    pub fn integer(value: &Integer, precision: usize) -> Self {
+        Self::zonotope(value, &[], precision)
+    }
+
+    /// The function `centre + Σ slopes[i] · ε[i]`.
+    pub fn zonotope(centre: &Integer, slopes: &[Integer], precision: usize) -> Self {
+        Self { centre: centre.clone(), slopes: slopes.to_vec(), precision, ..Self::default() }
+            .rounded()
+    }
+
     /// The function `centre + half_width · ε[index]`.
     pub fn variable(
         centre: &Rational,

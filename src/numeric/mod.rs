@@ -1,7 +1,9 @@
 //! Exact decimals, fixed-point formats, intervals and polynomials.
 
 pub mod affine;
+pub mod complex;
 pub mod decimal;
+pub mod elementary;
 pub mod fixed;
 pub mod formula;
 pub mod poly;
@@ -26,6 +28,16 @@ pub fn power_of_two(exponent: isize) -> Rational {
 /// The absolute value.
 pub fn magnitude(x: &Rational) -> Rational {
     x.clone().abs()
+}
+
+/// The sum of the absolute values.
+pub fn norm(values: &[Integer]) -> Integer {
+    values.iter().map(Abs::abs).sum()
+}
+
+/// `x / 2^bits`, rounded up.
+pub fn shift_rounding_up(x: Integer, bits: usize) -> Integer {
+    -(-x >> bits)
 }
 
 /// The number of bits in `|x|`.
@@ -61,6 +73,11 @@ pub fn common_denominator<'a>(values: impl IntoIterator<Item = &'a Rational>) ->
 /// `values` times `multiple`, which is a multiple of their common denominator.
 pub fn scaled_to_integers(values: &[Rational], multiple: &Integer) -> Vec<Integer> {
     values.iter().map(|x| x.numerator() * (multiple / x.denominator())).collect()
+}
+
+/// `values` times their common denominator.
+pub fn whole_multiple(values: &[Rational]) -> Vec<Integer> {
+    scaled_to_integers(values, &common_denominator(values))
 }
 
 /// The greatest common divisor of `values`; zero if all are zero.

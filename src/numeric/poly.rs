@@ -97,6 +97,16 @@ fn taylor_shift<T: Ring>(a: &[T], step: fn(&T, &T) -> T) -> Vec<T> {
     shifted
 }
 
+/// `(1 − w)ⁿ · a((1 + w)/(1 − w))` in *ascending* powers of w, for n + 1 coefficients. It takes the
+/// inside of the unit circle to the left half-plane.
+pub fn bilinear(a: &[Integer]) -> Vec<Integer> {
+    // z + 1 = 2/(1 − w), so expand about z = −1, reverse, and expand about 1.
+    let about_minus_one = from_difference_basis(a);
+    let reversed: Vec<_> = about_minus_one.iter().rev().enumerate().map(|(k, c)| c << k).collect();
+    let ascending = to_difference_basis(&reversed).into_iter().rev().enumerate();
+    ascending.map(|(k, c)| if k % 2 == 0 { c } else { -c }).collect()
+}
+
 /// `a(ρx)` times a positive constant that depends only on ρ and the length of `a`.
 pub fn stretch(a: &[Integer], radius: &Rational) -> Vec<Integer> {
     let mut stretched = a.to_vec();
@@ -170,6 +180,12 @@ mod tests {
     fn stretching_by_a_root_moves_it_to_one() {
         let stretched = stretch(&[3.into(), (-2).into(), 0.into()], &ratio(2, 3));
         assert_eq!(stretched, [12.into(), (-12).into(), 0.into()]);
+    }
+
+    #[test]
+    fn the_bilinear_map_matches_the_expansion_by_hand() {
+        // 2(1 + w)² + 3(1 − w²) + 7(1 − w)²
+        assert_eq!(bilinear(&[2, 3, 7].map(Integer::from)), [12, -10, 6].map(Integer::from));
     }
 
     #[test]

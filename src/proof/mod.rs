@@ -1,69 +1,89 @@
 //! The trusted checker. No search, no I/O, no unbounded rounding error.
 
+pub mod evidence;
+pub mod frequency;
+pub mod impossible;
+pub mod jury;
+mod obligation;
+pub mod response;
 pub mod signals;
+mod subject;
+pub mod witness;
 
 use std::sync::Arc;
 
-use crate::model::{Controller, Problem};
+pub use obligation::{Claim, Established, Obligation, Piece};
+pub use response::gains::Path;
+pub use subject::{MAX_BITS, Subject};
+
+use crate::deadline::Deadline;
 use crate::numeric::Rational;
-
-/// A problem and a controller: what every claim is about.
-#[derive(Debug)]
-pub struct Subject {
-    problem: Problem,
-    controller: Controller,
-}
-
-impl Subject {
-    pub fn problem(&self) -> &Problem {
-        &self.problem
-    }
-
-    pub fn controller(&self) -> &Controller {
-        &self.controller
-    }
-}
 
 /// Stability and every requirement hold for the whole family. Only the checker can make one.
 #[derive(Clone, Debug)]
 pub struct Proof {
     subject: Arc<Subject>,
+    claims: Vec<Established>,
 }
 
 impl Proof {
+    pub fn new(subject: &Arc<Subject>, claims: Vec<Established>) -> Result<Self, Flaw> {
+        if !claims.iter().all(|claim| Arc::ptr_eq(&claim.subject, subject)) {
+            return Err(Flaw::new("a claim is about another loop"));
+        }
+        if !claims.iter().any(|claim| *claim.claim() == Claim::Stable) {
+            return Err(Flaw::new("stability is not shown"));
+        }
+        for (&requirement, limit) in &subject.problem().requirements {
+            let mut bounds = claims.iter().filter_map(|claim| claim.bound(requirement));
+            if !bounds.any(|bound| requirement.meets(bound, limit)) {
+                return Err(Flaw(format!("{} is not shown to meet its limit", requirement.key())));
+            }
+        }
+        Ok(Self { subject: subject.clone(), claims })
+    }
+
     pub fn subject(&self) -> &Arc<Subject> {
         &self.subject
     }
-}
 
-/// The closed-loop transfer function (on_num·Gn + on_den·Gd) / (Cn·Gn + Cd·Gd), where Cn and Cd
-/// are the controller's real values. Neither polynomial is longer than Cd.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Path {
-    pub on_num: Vec<Rational>,
-    pub on_den: Vec<Rational>,
+    pub fn claims(&self) -> &[Established] {
+        &self.claims
+    }
 }
 
 /// For each path, a bound on the ℓ₁ norm of its impulse response that holds for the whole family.
 #[derive(Clone, Debug)]
-pub struct Gains {}
+pub struct Gains {
+    bounds: Vec<Rational>,
+    evidence: GainEvidence,
+}
 
 /// What `Gains::replay` reads.
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
-pub struct GainEvidence {}
+pub type GainEvidence = Vec<evidence::Step>;
 
 impl Gains {
+    pub fn new(claim: &Established) -> Result<Self, Flaw> {
+        match (claim.claim(), claim.bounds.iter().cloned().collect()) {
+            (Claim::Gains(_), Some(bounds)) => {
+                Ok(Self { bounds, evidence: claim.steps().to_vec() })
+            }
+            _ => Err(Flaw::new("the gains are not bounded")),
+        }
+    }
+
     pub fn bounds(&self) -> &[Rational] {
-        todo!()
+        &self.bounds
     }
 
     pub fn evidence(&self) -> GainEvidence {
-        todo!()
+        self.evidence.clone()
     }
 
     /// Re-establishes the bounds from a certificate.
-    pub fn replay(_proof: &Proof, _paths: &[Path], _evidence: &GainEvidence) -> Result<Self, Flaw> {
-        todo!()
+    pub fn replay(proof: &Proof, paths: &[Path], evidence: &GainEvidence) -> Result<Self, Flaw> {
+        let obligation = Obligation::new(&proof.subject, Claim::Gains(paths.to_vec()));
+        Self::new(&obligation.replay(evidence, &Deadline::never())?)
     }
 }
 
@@ -71,3 +91,9 @@ impl Gains {
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
 pub struct Flaw(pub String);
+
+impl Flaw {
+    pub fn new(reason: &str) -> Self {
+        Self(reason.into())
+    }
+}

@@ -2,56 +2,57 @@
 
 pub mod cbmc_engines;
 mod cegis;
+mod certificate;
 pub mod deployment;
 pub mod design;
+mod engines;
+mod given;
+mod impossibility;
+mod judgement;
 mod options;
 mod outcome;
 mod precision;
 mod run;
 mod shortest_word;
 
+pub use certificate::{Audit, check};
 pub use options::{Engine, Options};
 pub use outcome::{
-    Conclusion, Counterexample, Finding, Outcome, Refutation, RoundedCoefficient, Status, Verdict,
-    WordSearch,
+    Answer, Conclusion, Counterexample, Finding, Outcome, Refutation, RoundedCoefficient, Status,
+    Verdict, WordSearch,
 };
 pub use run::{Observer, Record, Run, Stage};
 
 use crate::Error;
 use crate::model::Problem;
+use crate::proof::Subject;
+use judgement::{Judgement, judge};
 
 /// Finds a controller for `problem` and proves it.
-pub fn synthesize(_problem: &Problem, _options: &Options) -> Result<Outcome, Error> {
-    todo!()
+pub fn synthesize(problem: &Problem, options: &Options) -> Result<Outcome, Error> {
+    let mut run = Run::new(options, problem.format());
+    let answer = engines::solve(problem, &mut run)?;
+    Outcome::new(problem.clone(), answer, run)
 }
 
 /// Rounds the controller that `problem` gives to its format, and judges it.
-pub fn verify(_problem: &Problem, _options: &Options) -> Result<Outcome, Error> {
-    todo!()
-}
-
-/// What `check` found.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Audit {
-    /// `Proved` if the certificate holds, `Refuted` if not, `Unknown` if time ran out.
-    pub verdict: Verdict,
-    /// The certificate's controller, if it is well formed.
-    pub controller: Option<crate::Controller>,
-    /// Each claim that was re-established, in words.
-    pub claims: Vec<String>,
-    /// Why the verdict is not `Proved`.
-    pub reason: Option<String>,
-}
-
-/// Re-establishes every claim in the text of a certificate, without search and without CBMC.
-pub fn check(_certificate: &str, _options: &Options) -> Result<Audit, Error> {
-    todo!()
-}
-
-impl Outcome {
-    /// The text of `certificate.json`, for a proved controller.
-    pub fn certificate(&self) -> Option<String> {
-        todo!()
+pub fn verify(problem: &Problem, options: &Options) -> Result<Outcome, Error> {
+    let rounded = given::Rounded::new(problem)?;
+    let subject = Subject::new(problem, &rounded.controller);
+    let mut run = Run::new(options, problem.format());
+    run.iteration = 1;
+    let mut searcher = engines::searcher(problem, &mut run)?;
+    let mut found = None;
+    // PRECISION finds its own counterexamples, so only CBMC's hunt adds anything.
+    if run.engine != Engine::Native {
+        let hunt = |run: &mut Run| cegis::uncertainty(&subject, &mut *searcher, run);
+        found = run.charged_to(&mut engines::allowance(&run), hunt)?;
     }
+    let judgement = match found.filter(|found| found.breaks.is_none()) {
+        Some(unstable) => Judgement::refuted(&subject, unstable),
+        None => judge(&subject, true, &mut run),
+    };
+    let mut outcome = Outcome::new(problem.clone(), judgement.into_answer(&run), run)?;
+    outcome.warnings.extend(rounded.warnings());
+    Ok(Outcome { given: true, rounding: rounded.coefficients, ..outcome })
 }

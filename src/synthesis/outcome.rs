@@ -5,7 +5,8 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::deployment::Deployment;
-use super::{Engine, Record};
+use super::{Engine, Record, Run};
+use crate::Error;
 use crate::cbmc::Harness;
 use crate::model::{Controller, Member, Problem, Requirement};
 use crate::numeric::Rational;
@@ -82,6 +83,17 @@ pub enum Conclusion {
     },
 }
 
+impl Conclusion {
+    /// The controller that this is about, proved or not.
+    pub fn controller(&self) -> Option<&Controller> {
+        match self {
+            Self::Proved(proof) => Some(proof.subject().controller()),
+            Self::Refuted(refutation) => refutation.controller.as_ref(),
+            Self::Unknown { unproved, .. } => unproved.as_ref(),
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Refutation {
     pub reason: String,
@@ -96,6 +108,16 @@ pub struct Counterexample {
     pub member: Member,
     /// `None` for stability itself.
     pub breaks: Option<Requirement>,
+}
+
+impl Counterexample {
+    /// What the plant shows, in a few words.
+    pub fn headline(&self) -> String {
+        match self.breaks {
+            None => "a plant in the family makes the loop unstable".into(),
+            Some(requirement) => format!("a plant in the family breaks {}", requirement.key()),
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -134,7 +156,45 @@ pub struct WordSearch {
     pub reason: String,
 }
 
+/// A conclusion, with how each requirement fared under its controller.
+#[derive(Clone, Debug)]
+pub struct Answer {
+    pub conclusion: Conclusion,
+    pub findings: Vec<Finding>,
+}
+
+impl From<Refutation> for Answer {
+    fn from(refutation: Refutation) -> Self {
+        Self { conclusion: Conclusion::Refuted(refutation), findings: Vec::new() }
+    }
+}
+
 impl Outcome {
+    /// Ends a run. A proved controller is given its arithmetic here.
+    pub(super) fn new(problem: Problem, answer: Answer, mut run: Run) -> Result<Self, Error> {
+        let deployment = match &answer.conclusion {
+            Conclusion::Proved(proof) => Some(Deployment::new(proof, &mut run)?),
+            _ => None,
+        };
+        let mut warnings = problem.warnings.clone();
+        warnings.extend(deployment.iter().flat_map(Deployment::warnings));
+        Ok(Self {
+            problem,
+            engine: run.engine,
+            conclusion: answer.conclusion,
+            given: false,
+            rounding: Vec::new(),
+            findings: answer.findings,
+            deployment,
+            word_search: None,
+            history: run.history,
+            harnesses: run.harnesses,
+            warnings,
+            notes: run.notes,
+            seconds: run.deadline.elapsed().as_secs_f64(),
+        })
+    }
+
     /// The answer in one word.
     pub fn verdict(&self) -> Verdict {
         match self.conclusion {
@@ -173,11 +233,7 @@ impl Outcome {
 
     /// The controller that the result is about, whatever the verdict.
     pub(crate) fn judged_controller(&self) -> Option<&Controller> {
-        match &self.conclusion {
-            Conclusion::Proved(proof) => Some(proof.subject().controller()),
-            Conclusion::Refuted(refutation) => refutation.controller.as_ref(),
-            Conclusion::Unknown { unproved, .. } => unproved.as_ref(),
-        }
+        self.conclusion.controller()
     }
 
     pub(crate) fn counterexample(&self) -> Option<&Counterexample> {

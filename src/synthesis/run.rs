@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::time::Duration;
 
 use serde::Serialize;
 
@@ -85,6 +86,28 @@ impl Run {
             recorded_harnesses: 0,
             recorded_seconds: 0.0,
         }
+    }
+
+    /// Does `work` under a deadline of at most `allowance`, and takes the time it took from that.
+    pub fn charged_to<T>(
+        &mut self,
+        allowance: &mut Duration,
+        work: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        let (whole, start) = (self.deadline.clone(), self.deadline.elapsed());
+        self.deadline = whole.within(*allowance);
+        let result = work(self);
+        self.deadline = whole;
+        *allowance = allowance.saturating_sub(self.deadline.elapsed() - start);
+        result
+    }
+
+    /// Why the run stopped, once its deadline has passed.
+    pub fn stop_reason(&self) -> String {
+        if self.deadline.interrupted() {
+            return "the run was interrupted".into();
+        }
+        format!("the time limit of {} s was reached", self.options.timeout.as_secs_f64())
     }
 
     /// Ends a stage, which takes the time and the harnesses since the last one.

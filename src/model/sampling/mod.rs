@@ -43,6 +43,11 @@ impl Cell {
         self.slopes.iter().chain(&self.remainders)
     }
 
+    /// The centre, then the generators.
+    pub fn parts(&self) -> impl Iterator<Item = &Transfer<Integer>> {
+        std::iter::once(&self.centre).chain(self.generators())
+    }
+
     /// `part`, which is the centre or a generator, with the lag multiplied in.
     pub fn delayed(&self, part: &Transfer<Integer>) -> Transfer<Integer> {
         let den = poly::raise(&part.den, self.lag);

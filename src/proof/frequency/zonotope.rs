@@ -1,0 +1,37 @@
+//! The values that a family takes at one point.
+
+use dashu_base::Abs;
+
+use crate::numeric::complex::Point;
+use crate::numeric::{Integer, shift_rounding_up};
+
+/// The points within `rounding + blur` of `centre + Σ θ[i]·generators[i]`, for θ in [−1, 1].
+#[derive(Clone, Debug)]
+pub struct Zonotope {
+    pub centre: Point,
+    /// In the order of the cell's generators.
+    pub generators: Vec<Point>,
+    /// The part of the radius that a wider ⟨Ip,Fp⟩ would shrink.
+    pub rounding: Integer,
+    pub blur: Integer,
+}
+
+impl Zonotope {
+    /// Whether every point has a positive component along `direction`, so that none is zero.
+    pub fn lies_towards(&self, direction: &Point) -> bool {
+        let spread: Integer = self.generators.iter().map(|g| direction.dot(g).abs()).sum();
+        direction.dot(&self.centre) - spread > self.radius() * direction.length_bound()
+    }
+
+    pub fn radius(&self) -> Integer {
+        &self.rounding + &self.blur
+    }
+
+    /// Grown by 2^−`clearance` of the largest value that the cell's centre can take in it.
+    pub(super) fn with_clearance(mut self, clearance: Option<usize>) -> Self {
+        if let Some(clearance) = clearance {
+            self.blur += shift_rounding_up(self.centre.length_bound() + self.radius(), clearance);
+        }
+        self
+    }
+}

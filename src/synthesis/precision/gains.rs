@@ -1,0 +1,84 @@
+//! Bounding ℓ₁ norms over the family.
+
+use super::arcs::{ArcGuide, is_divisible};
+use super::horizon;
+use super::step::{bisect_by_shares, is_tail_heavy, total};
+use crate::deadline::Deadline;
+use crate::model::PlantModel;
+use crate::numeric::ratio;
+use crate::proof::evidence::Horizon;
+use crate::proof::response::{Measure, Simulation};
+use crate::proof::{Claim, Gains, MAX_BITS, Obligation, Path, Proof};
+
+/// Regions are halved this often to tighten a bound, and twice as often to get one by simulation.
+const TIGHTENING_DEPTH: usize = 3;
+
+/// With more parameters than this, halving a few of them gains too little.
+const MAX_PARAMETERS_TO_TIGHTEN: usize = 8;
+
+/// Past this, a longer horizon costs more than the tighter bound is worth.
+const MAX_SAMPLES: usize = 1 << 14;
+
+const MAX_SIMULATIONS: usize = 2000;
+
+/// Bounds the ℓ₁ norm of each path. Within a few percent of the truth where nothing is uncertain.
+pub fn bound_gains(proof: &Proof, paths: &[Path], deadline: &Deadline) -> Option<Gains> {
+    let subject = proof.subject();
+    let mut obligation = Obligation::new(subject, Claim::Gains(paths.to_vec()));
+    let mut current = horizon::initial(subject);
+    for _ in (0..MAX_SIMULATIONS).take_while(|_| !deadline.passed()) {
+        let Some(piece) = obligation.piece().cloned() else {
+            return Gains::new(&obligation.close().ok()?).ok();
+        };
+        let plant = &subject.problem().plants[piece.model];
+        let tightens = (1..=MAX_PARAMETERS_TO_TIGHTEN).contains(&plant.parameters.len());
+        let mut shares = Vec::new();
+        if let Some(fitted) = horizon::fitted(subject, &piece, current) {
+            current = fitted;
+            let longer = horizon::lengthened(subject, current).filter(|h| h.samples <= MAX_SAMPLES);
+            let mut lengthen = false;
+            let simulated = obligation.simulate(current, |simulation| {
+                lengthen = longer.is_some() && is_cut_short(simulation);
+                shares.clone_from(&simulation.shares);
+                let loose = tightens && piece.depth < TIGHTENING_DEPTH && is_loose(simulation);
+                !lengthen && !loose && total(&shares) < ratio(15, 16)
+            });
+            if let Some(longer) = longer.filter(|_| lengthen) {
+                current = longer;
+                continue;
+            }
+            let halves = tightens && piece.depth < 2 * TIGHTENING_DEPTH;
+            if simulated.is_ok() || !halves && by_energy(&mut obligation, plant, current, deadline)
+            {
+                continue;
+            }
+        }
+        bisect_by_shares(&mut obligation, subject, &shares).ok()?;
+    }
+    None
+}
+
+fn is_cut_short(simulation: &Simulation) -> bool {
+    let mostly_tail = |m: &Measure| m.most > Some(&m.simulated * ratio(21, 20));
+    is_tail_heavy(simulation) || simulation.measures.iter().any(mostly_tail)
+}
+
+fn is_loose(simulation: &Simulation) -> bool {
+    simulation.measures.iter().any(|m| m.most > Some(&m.nominal * ratio(3, 2)))
+}
+
+/// Tries circles ever nearer the unit circle, with ever less clearance.
+fn by_energy(
+    obligation: &mut Obligation,
+    plant: &PlantModel,
+    horizon: Horizon,
+    deadline: &Deadline,
+) -> bool {
+    let attempts = if is_divisible(plant) { 4 } else { 12 };
+    (0..attempts).map(|attempt| (1 << attempt) - 1).any(|extra: usize| {
+        let bits = MAX_BITS.min(horizon.bits + (2 * extra).next_multiple_of(32));
+        let mut guide = ArcGuide::new(plant, deadline);
+        let sizes = [bits, horizon.decay + extra, 2 + extra];
+        obligation.energy(sizes, &mut |patch, zonotopes| guide.choose(patch, zonotopes)).is_ok()
+    })
+}
