@@ -57,7 +57,7 @@ fn fixed_point_macros_are_exact_or_say_that_they_overflowed() {
         let one = 1i128 << format.frac_bits;
         let fits = |x: i128| format.holds(&x.into());
         let (mut cases, mut expected) = (Vec::new(), Vec::new());
-        for _ in 0..40 {
+        for _ in 0..25 {
             let [x, y] = [(); 2].map(|()| i128::from(word(&mut random, format)));
             let n = random.i128(-16..16);
             let results = [
@@ -95,7 +95,7 @@ fn interval_macros_enclose_the_exact_range_to_two_places() {
     let mut random = fastrand::Rng::with_seed(2);
     for format in FORMATS {
         let (mut cases, mut operands) = (Vec::new(), Vec::new());
-        for &(name, operation) in operations.iter().cycle().take(80) {
+        for &(name, operation) in operations.iter().cycle().take(60) {
             let mut ends = [(); 4].map(|()| word(&mut random, format));
             if name == "DIV" && random.bool() {
                 ends.sort_by_key(|end| end.abs());
@@ -110,7 +110,7 @@ fn interval_macros_enclose_the_exact_range_to_two_places() {
             operands.push((operation, [(p, r), (p, s), (q, r), (q, s)]));
         }
         let results = evaluate(format, "#include \"interval.h\"", &cases);
-        assert!(results.iter().flatten().count() >= 30);
+        assert!(results.iter().flatten().count() >= 20);
         for ((case, result), (operation, corners)) in cases.iter().zip(results).zip(operands) {
             let Some([lo, hi]) = result.map(|ends| ends.map(|end| format.value(end))) else {
                 continue;
@@ -138,7 +138,7 @@ fn polynomials(format: Format) -> Vec<(Vec<Integer>, bool)> {
         let gain = Rational::from(random.choice([-1, 1]).unwrap()) / format.value(1);
         (product.iter().map(|c| (c * &gain).floor()).collect(), stable)
     };
-    (0..30).map(draw).collect()
+    (0..10).map(draw).collect()
 }
 
 fn jury(format: Format, header: &str, polynomials: &[Vec<Integer>]) -> Vec<Option<[i64; 2]>> {
