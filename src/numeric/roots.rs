@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
-use super::{Integer, Rational, bit_length, common_denominator, poly, scaled_to_integers};
+use super::{Integer, Rational, bit_length, poly, whole_multiple};
 
 /// A root is final once a step moves it by less than this fraction of its size.
 const TOLERANCE: f64 = 1e-13;
@@ -14,7 +14,7 @@ const MAX_SWEEPS: usize = 300;
 
 /// The roots of `polynomial`, each to about 13 digits however badly it is conditioned.
 pub fn roots(polynomial: &[Rational]) -> Vec<Complex64> {
-    let (core, zeros) = without_zero_roots(&whole(polynomial));
+    let (core, zeros) = without_zero_roots(&whole_multiple(poly::trim(polynomial)));
     let mut found = solve(&core, None);
     found.resize(found.len() + zeros, Complex64::ZERO);
     found
@@ -22,7 +22,7 @@ pub fn roots(polynomial: &[Rational]) -> Vec<Complex64> {
 
 /// Each root minus one, which keeps its digits where roots crowd around 1.
 pub fn roots_less_one(polynomial: &[Rational]) -> Vec<Complex64> {
-    let (core, zeros) = without_zero_roots(&whole(polynomial));
+    let (core, zeros) = without_zero_roots(&whole_multiple(poly::trim(polynomial)));
     let (shifted, ones) = without_zero_roots(&poly::to_difference_basis(&core));
     let mut found = solve(&shifted, Some(&poly::from_difference_basis(&shifted)));
     found.resize(found.len() + ones, Complex64::ZERO);
@@ -84,10 +84,6 @@ pub fn value_and_slope(coefficients: &[f64], x: Complex64) -> (Complex64, Comple
 pub fn scaled_down(x: &Integer, shift: usize) -> f64 {
     let dropped = bit_length(x).saturating_sub(64);
     (x >> dropped).to_f64().value() * (dropped as f64 - shift as f64).exp2()
-}
-
-fn whole(polynomial: &[Rational]) -> Vec<Integer> {
-    scaled_to_integers(poly::trim(polynomial), &common_denominator(polynomial))
 }
 
 fn without_zero_roots(polynomial: &[Integer]) -> (Vec<Integer>, usize) {

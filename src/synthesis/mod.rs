@@ -31,6 +31,9 @@ use judgement::{Judgement, judge};
 /// Finds a controller for `problem` and proves it.
 pub fn synthesize(problem: &Problem, options: &Options) -> Result<Outcome, Error> {
     let mut run = Run::new(options, problem.format());
+    if options.min_word {
+        return shortest_word::synthesize(problem, run);
+    }
     let answer = engines::solve(problem, &mut run)?;
     Outcome::new(problem.clone(), answer, run)
 }

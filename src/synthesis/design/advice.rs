@@ -1,7 +1,7 @@
 //! What would help when no controller was found. Each change that is advised has been tried.
 
-use super::search::{Pass, Search};
-use super::word::{LONGEST_WORD, fewest_bits, with_bits};
+use super::search::Search;
+use super::word::{LONGEST_WORD, fewest_bits, quick_solution, with_bits};
 use crate::analysis::worst_members;
 use crate::deadline::Deadline;
 use crate::model::{Controller, Problem, Requirement, Shape};
@@ -28,15 +28,9 @@ pub fn advice(problem: &Problem, search: &Search, deadline: &Deadline) -> Vec<St
     advice
 }
 
-/// A controller that a quick search finds, unproved.
-fn solution(problem: &Problem, deadline: &Deadline) -> Option<Controller> {
-    let mut search = Some(problem).filter(|_| !deadline.passed()).and_then(Search::new)?;
-    search.find(Pass::Quick, deadline).then_some(search.best?.controller)
-}
-
 fn more_bits(problem: &Problem, deadline: &Deadline) -> Option<String> {
     let stated = problem.format().bits();
-    let works = |bits| solution(&with_bits(problem, bits), deadline).is_some();
+    let works = |bits| quick_solution(&with_bits(problem, bits), deadline).is_some();
     let enough = stated < LONGEST_WORD && works(LONGEST_WORD);
     let bits = enough.then(|| fewest_bits(stated + 1, LONGEST_WORD, works))?;
     Some(format!("use more bits: a search finds a controller with a word of {bits} bits"))
@@ -51,10 +45,11 @@ fn higher_order(problem: &Problem, also_bits: bool, deadline: &Deadline) -> Opti
         Some(_) => "remove `structure`",
         None => "allow a higher order",
     };
-    if let Some(found) = solution(&free, deadline) {
+    if let Some(found) = quick_solution(&free, deadline) {
         return Some(format!("{change}: a search finds a controller of order {}", found.order()));
     }
-    let order = also_bits.then(|| solution(&with_bits(&free, LONGEST_WORD), deadline))??.order();
+    let order =
+        also_bits.then(|| quick_solution(&with_bits(&free, LONGEST_WORD), deadline))??.order();
     let found = format!("a controller of order {order} with a word of {LONGEST_WORD} bits");
     Some(format!("{change}, and use more bits: a search finds {found}"))
 }
@@ -99,6 +94,6 @@ fn tighter_tolerances(problem: &Problem, deadline: &Deadline) -> Option<String> 
     plant.stated = plant.stated.map(|c| Formula::constant(c.at(&values)));
     plant.parameters.clear();
     let which = if problem.plants.len() == 1 { "nominal" } else { "first nominal" };
-    solution(&nominal, deadline)?;
+    quick_solution(&nominal, deadline)?;
     Some(format!("narrow the family: a search finds a controller for the {which} plant alone"))
 }

@@ -33,11 +33,8 @@ impl Form {
             let num_size = shape.num_size.unwrap_or(usize::MAX).clamp(1, order + 1);
             Self { order, num_size, integrates }
         };
-        match shape.structure {
-            Some(Structure::P) => return vec![form(0, false)],
-            Some(Structure::Pi) => return vec![form(1, true)],
-            Some(Structure::Pid) => return vec![form(2, true)],
-            None => {}
+        if let Some(structure) = shape.structure {
+            return vec![form(structure.order(), structure != Structure::P)];
         }
         // One less than the plant's order places every pole; the rest is for shaping the response.
         let enough = (plant_order + 2).max(4);

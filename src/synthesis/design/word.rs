@@ -1,6 +1,8 @@
 //! The same problem with another word length.
 
-use crate::model::Problem;
+use super::search::{Pass, Search};
+use crate::deadline::Deadline;
+use crate::model::{Controller, Problem};
 use crate::numeric::fixed::Format;
 
 pub const LONGEST_WORD: u32 = 64;
@@ -13,6 +15,12 @@ pub fn with_bits(problem: &Problem, bits: u32) -> Problem {
     let mut resized = problem.clone();
     resized.implementation.format = Format::new(int_bits, bits - int_bits);
     resized
+}
+
+/// A controller that a quick search finds, neither confirmed nor proved.
+pub fn quick_solution(problem: &Problem, deadline: &Deadline) -> Option<Controller> {
+    let mut search = Some(problem).filter(|_| !deadline.passed()).and_then(Search::new)?;
+    search.find(Pass::Quick, deadline).then_some(search.best?.controller)
 }
 
 /// The shortest word from `least` to `enough` that `works`, given that `enough` does and that a
