@@ -10,11 +10,17 @@ use super::tree::{Content, Node};
 enum Gap {
     /// A comma and nothing else, which could be a decimal comma.
     Comma,
-    /// A space, with or without a comma.
+    CommaAndSpace,
     Space,
     Semicolon,
     /// The start of the list, or of a line of it.
     Other,
+}
+
+impl Gap {
+    fn is_spaced(self) -> bool {
+        matches!(self, Self::CommaAndSpace | Self::Space)
+    }
 }
 
 struct Entry {
@@ -23,15 +29,23 @@ struct Entry {
     node: Node,
 }
 
+impl Entry {
+    /// Whether it begins with a needless zero, as only the tail of a longer number would.
+    fn is_padded(&self) -> bool {
+        matches!(self.text.as_bytes(), [b'0', b'0'..=b'9', ..])
+    }
+}
+
 /// The entries of a list, or a single one without brackets. There is at least one.
 pub fn vector(node: &Node) -> Parsed<Vec<Node>> {
     let mut entries = split(node)?;
     for entry in entries.iter_mut().filter(|entry| entry.gap == Gap::Semicolon) {
         // Those who write decimal commas separate entries with semicolons.
-        entry.gap = Gap::Space;
+        entry.gap = Gap::CommaAndSpace;
     }
     check_order(entries.len() - 1)?;
     check_commas(&entries, node)?;
+    check_spaces(&entries)?;
     Ok(entries.into_iter().map(|entry| entry.node).collect())
 }
 
@@ -46,6 +60,7 @@ pub fn matrix(node: &Node) -> Parsed<Vec<Vec<Node>>> {
             let entries = split(node)?;
             let row = |row: &[Entry]| {
                 check_commas(row, node)?;
+                check_spaces(row)?;
                 Ok(row.iter().map(|entry| entry.node.clone()).collect())
             };
             entries
@@ -72,7 +87,7 @@ pub fn is_tight_pair(node: &Node) -> bool {
 
 /// Whether `node` is a list with spaces between its entries.
 pub fn is_spaced(node: &Node) -> bool {
-    split(node).is_ok_and(|entries| entries.iter().any(|entry| entry.gap == Gap::Space))
+    split(node).is_ok_and(|entries| entries.iter().any(|entry| entry.gap.is_spaced()))
 }
 
 fn split(node: &Node) -> Parsed<Vec<Entry>> {
@@ -84,7 +99,7 @@ fn split(node: &Node) -> Parsed<Vec<Entry>> {
             for item in items {
                 let gap = match end.and_then(|end| item.span.start.checked_sub(end)) {
                     Some(1) => Gap::Comma,
-                    Some(2) => Gap::Space,
+                    Some(2) => Gap::CommaAndSpace,
                     _ => Gap::Other,
                 };
                 split_text(item, gap, &mut entries)?;
@@ -126,6 +141,7 @@ fn split_text(node: &Node, mut gap: Gap, entries: &mut Vec<Entry>) -> Parsed<()>
             [] => return Ok(()),
             [b';', ..] => Gap::Semicolon,
             [b',', next, ..] if *next != b' ' => Gap::Comma,
+            [b',', ..] => Gap::CommaAndSpace,
             _ => Gap::Space,
         };
         start += length + 1;
@@ -173,11 +189,10 @@ fn could_be_one_number(left: &Entry, right: &Entry) -> bool {
 /// Refuses `[1, -0,9998]` and `[0,0264]`, and accepts `[1,-2,1]`.
 fn check_commas(entries: &[Entry], list: &Node) -> Parsed<()> {
     let unbracketed = matches!(&list.content, Content::Text(text) if !text.contains('['));
-    let spaced = unbracketed || entries.iter().any(|entry| entry.gap == Gap::Space);
+    let spaced = unbracketed || entries.iter().any(|entry| entry.gap.is_spaced());
     for (left, right) in entries.iter().zip(&entries[1..]) {
         let minus_zero = left.text.chars().map(ascii_operator).eq("-0".chars());
-        let padded = matches!(right.text.as_bytes(), [b'0', b'0'..=b'9', ..]);
-        if could_be_one_number(left, right) && (spaced || minus_zero || padded) {
+        if could_be_one_number(left, right) && (spaced || minus_zero || right.is_padded()) {
             let joined = |mark| quoted(&format!("{}{mark}{}", left.text, right.text));
             return Err(Fault::new(format!("{} is probably a decimal comma", joined(",")))
                 .at(&(left.node.span.start..right.node.span.end))
@@ -186,6 +201,23 @@ fn check_commas(entries: &[Entry], list: &Node) -> Parsed<()> {
                     joined("."),
                     joined(", ")
                 )));
+        }
+    }
+    Ok(())
+}
+
+/// Refuses `[1 000]` and `[1, 2 k]`, where the space may have been meant to lie within one entry.
+fn check_spaces(entries: &[Entry]) -> Parsed<()> {
+    let commas = entries.iter().any(|entry| matches!(entry.gap, Gap::Comma | Gap::CommaAndSpace));
+    for (left, right) in entries.iter().zip(&entries[1..]) {
+        let factor = right.text.starts_with(|c: char| c.is_alphabetic() || c == '(');
+        if right.gap == Gap::Space && (right.is_padded() || (commas && factor)) {
+            let both = quoted(&format!("{} {}", left.text, right.text));
+            return Err(Fault::new(format!("it is unclear whether {both} is one entry or two"))
+                .at(&(left.node.span.start..right.node.span.end))
+                .help(
+                    "write `*` for a product, a comma between entries, and no space in a number",
+                ));
         }
     }
     Ok(())

@@ -29,6 +29,8 @@ fn a_bad_list_of_coefficients_is_refused() {
         ("[1 2,5]", "decimal comma"),
         ("[1; 2,5]", "decimal comma"),
         ("2,5", "decimal comma"),
+        ("[1, 2 000]", "one entry or two"),
+        ("[1, 2 k]", "one entry or two"),
         ("[1 - 0.5]", "not a number"),
         ("[1, .nan]", ":4:12: plant.den: `.nan` is not a number"),
         ("[1, NaN]", "not a finite number"),

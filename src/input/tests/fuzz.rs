@@ -77,6 +77,14 @@ fn mangled_yaml_is_read_or_refused() {
     fuzz(&[&read(STARTER).to_yaml(None), &matrices, &lists], str::to_owned);
 }
 
+/// The slowest input that coverage-guided fuzzing found: 1,770 terms from a few characters.
+#[test]
+fn a_high_power_of_a_sum_is_multiplied_out() {
+    let keys = "domain: z | tf: (1/(z-1) + k/z²)/(1 + 3z+m)**58 | parameters: {k: 2±1, m: 1±5%}";
+    let plant = Problem::parse(&file_with(keys)).unwrap().plants.remove(0);
+    assert_eq!(plant.sampled_order(), 61);
+}
+
 /// A random expression, and its value at s = `s` and k = `k` unless that divides by zero.
 fn expression(
     random: &mut Rng,
