@@ -167,7 +167,7 @@ fn a_structure_is_kept_and_its_gains_give_the_stored_controller() {
         let result = proved(&NATIVE, &plant.problem(&rest));
         let controller = Transfer::controller(&result);
         assert_eq!(controller.den.len(), size);
-        let gain = |name| result["pid"][name].as_f64().unwrap_or(0.0);
+        let gain = |name: &str| result["pid"][name].as_f64().unwrap_or(0.0);
         assert!(["kp", "ki", "kd"][..size].iter().all(|name| gain(name) > 0.0), "{result}");
         let z = Complex64::new(0.3, 0.8);
         let integral = 0.5 / (z - 1.0);
