@@ -127,7 +127,7 @@ impl Transient {
         }
         let slowest = poles.iter().map(|&pole| -logarithm(pole).re).fold(1.0, f64::min);
         let lasting = (25.0 + 2.0 * open.poles.len() as f64) / slowest + 2.0 * poles.len() as f64;
-        let samples = (lasting as usize + 1).min(SIMULATED_SAMPLES);
+        let samples = (lasting as usize).saturating_add(1).min(SIMULATED_SAMPLES);
         let mut transient = Self::default();
         for (time, y) in (0..).zip(StepResponse::simulate(controller, plant, samples).output) {
             transient.observe(time, y / last - 1.0);

@@ -5,7 +5,8 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::numeric::complex::Point;
-use crate::numeric::decimal;
+
+const MAX_DIRECTION_LENGTH: usize = 20_000;
 
 /// What is done with the next region of parameters.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -40,26 +41,30 @@ pub enum Move {
     SplitArc,
     SplitSegment,
     Separate(Point),
+    /// Separate by a direction that moves linearly from the first to the second along the arc.
+    Turn([Point; 2]),
 }
 
 impl Move {
-    pub fn direction(&self) -> Option<&Point> {
+    pub fn directions(&self) -> &[Point] {
         match self {
-            Self::Separate(direction) => Some(direction),
-            Self::SplitArc | Self::SplitSegment => None,
+            Self::Separate(direction) => std::slice::from_ref(direction),
+            Self::Turn(directions) => directions,
+            Self::SplitArc | Self::SplitSegment => &[],
         }
     }
 
     fn parse(word: &str) -> Option<Self> {
-        match word {
-            "a" => Some(Self::SplitArc),
-            "s" => Some(Self::SplitSegment),
-            _ if word.len() > 4 * decimal::MAX_LENGTH => None,
-            _ => {
-                let (re, im) = word.split_once(',')?;
-                Some(Self::Separate(Point { re: re.parse().ok()?, im: im.parse().ok()? }))
-            }
-        }
+        let point = |text: &str| {
+            let (re, im) = text.split_once(',').filter(|_| text.len() <= MAX_DIRECTION_LENGTH)?;
+            Some(Point { re: re.parse().ok()?, im: im.parse().ok()? })
+        };
+        Some(match (word, word.split_once('>')) {
+            ("a", _) => Self::SplitArc,
+            ("s", _) => Self::SplitSegment,
+            (_, Some((from, to))) => Self::Turn([point(from)?, point(to)?]),
+            (_, None) => Self::Separate(point(word)?),
+        })
     }
 }
 
@@ -68,7 +73,8 @@ impl fmt::Display for Move {
         match self {
             Self::SplitArc => f.write_str("a"),
             Self::SplitSegment => f.write_str("s"),
-            Self::Separate(direction) => write!(f, "{},{}", direction.re, direction.im),
+            Self::Separate(d) => write!(f, "{},{}", d.re, d.im),
+            Self::Turn([from, to]) => write!(f, "{},{}>{},{}", from.re, from.im, to.re, to.im),
         }
     }
 }
@@ -89,6 +95,6 @@ impl TryFrom<String> for Moves {
 
     fn try_from(text: String) -> Result<Self, Self::Error> {
         let moves: Option<_> = text.split_whitespace().map(Move::parse).collect();
-        moves.map(Self).ok_or("a move is not `a`, `s` or two integers with a comma between")
+        moves.map(Self).ok_or("a move is not `a`, `s`, `x,y` or `x,y>x,y`")
     }
 }

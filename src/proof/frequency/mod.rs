@@ -131,10 +131,10 @@ fn separate(mut open: Vec<Patch>, guide: Guide) -> Result<Vec<Move>, Flaw> {
                     patch.split_segment().ok_or(Flaw::new("there is no segment to split"))?;
                 open.extend(halves.into_iter().rev());
             }
-            Move::Separate(direction) => {
-                if !zonotopes.iter().all(|zonotope| zonotope.lies_towards(direction)) {
-                    return Err(Flaw::new("a direction does not separate its arc from zero"));
-                }
+            Move::Separate(direction) if zonotopes.iter().all(|z| z.lies_towards(direction)) => {}
+            Move::Turn(directions) if patch.lies_towards_turning(&zonotopes, directions) => {}
+            Move::Separate(_) | Move::Turn(_) => {
+                return Err(Flaw::new("a direction does not separate its arc from zero"));
             }
         }
         moves.push(chosen);
@@ -144,9 +144,9 @@ fn separate(mut open: Vec<Patch>, guide: Guide) -> Result<Vec<Move>, Flaw> {
 
 /// How far the curve turns from u = 0, where it is real, to u = 1, where it is a real multiple of
 /// j^`degree`. Neighbouring directions are each within a right angle of the value between them, so
-/// the curve turns the short way from one to the next.
+/// the curve turns the short way from one to the next. So does a direction that moves along a line.
 fn quarter_turns(moves: &[Move], degree: usize) -> isize {
-    let directions: Vec<&Point> = moves.iter().filter_map(Move::direction).collect();
+    let directions: Vec<&Point> = moves.iter().flat_map(Move::directions).collect();
     let nearest_on_axis = |direction: &Point, quarters: usize| {
         let axis = Point::new(1, 0).turned(quarters);
         axis.scaled(&axis.dot(direction))

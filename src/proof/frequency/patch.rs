@@ -85,11 +85,6 @@ impl Patch {
         Self { multipliers, ..self.clone() }
     }
 
-    /// How often the half circle was halved to give this arc.
-    pub fn depth(&self) -> usize {
-        self.depth
-    }
-
     /// About how many bits of memory the patch takes.
     pub(super) fn size(&self) -> usize {
         self.curves.len() * self.points * 4 * (self.bits + 256)
@@ -126,6 +121,20 @@ impl Patch {
         let half_width = power_of_two(-1 - self.depth as isize);
         let delay = self.delay(&(Rational::from(&self.index * 2 + 1) * &half_width), &half_width);
         (0..self.points).flat_map(|k| self.at_control_point(k, &delay)).collect()
+    }
+
+    /// Whether the patch, with these `zonotopes`, lies towards a direction that moves linearly from
+    /// `from` to `to`. The product of the two Bézier curves is one of the next degree, and each of
+    /// its control points must be positive. A long, thin set that swings past zero needs this.
+    pub fn lies_towards_turning(&self, zonotopes: &[Zonotope], [from, to]: &[Point; 2]) -> bool {
+        let count = self.multipliers.len();
+        let is_positive = |k: usize, m: usize| {
+            let (from, to) = (from.scaled(&(self.points - k).into()), to.scaled(&k.into()));
+            let (here, before) = (k.min(self.points - 1), k.saturating_sub(1));
+            let terms = [(&zonotopes[here * count + m], &from), (&zonotopes[before * count + m], &to)];
+            Zonotope::is_sum_positive(&terms)
+        };
+        (0..=self.points).all(|k| (0..count).all(|m| is_positive(k, m)))
     }
 
     /// The values at the two ends of the arc, for each of the multipliers.

@@ -19,8 +19,18 @@ pub struct Zonotope {
 impl Zonotope {
     /// Whether every point has a positive component along `direction`, so that none is zero.
     pub fn lies_towards(&self, direction: &Point) -> bool {
-        let spread: Integer = self.generators.iter().map(|g| direction.dot(g).abs()).sum();
-        direction.dot(&self.centre) - spread > self.radius() * direction.length_bound()
+        Self::is_sum_positive(&[(self, direction)])
+    }
+
+    /// Whether the sum of each zonotope's component along its direction is positive for every θ,
+    /// which they share.
+    pub(super) fn is_sum_positive(terms: &[(&Self, &Point)]) -> bool {
+        let sum = |term: &dyn Fn(&Self, &Point) -> Integer| -> Integer {
+            terms.iter().map(|(zonotope, direction)| term(zonotope, direction)).sum()
+        };
+        let slopes = (0..terms[0].0.generators.len()).map(|i| sum(&|z, d| d.dot(&z.generators[i])));
+        let spread: Integer = slopes.map(Abs::abs).sum();
+        sum(&|z, d| d.dot(&z.centre) - z.radius() * d.length_bound()) > spread
     }
 
     pub fn radius(&self) -> Integer {

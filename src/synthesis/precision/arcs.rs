@@ -1,6 +1,6 @@
 //! Leading the checker round the circle for one cell.
 
-use super::plane::separating_direction;
+use super::plane::{equally_long, separating_direction};
 use crate::deadline::Deadline;
 use crate::model::PlantModel;
 use crate::proof::evidence::Move;
@@ -26,16 +26,15 @@ impl<'a> ArcGuide<'a> {
             return Some(Move::Separate(direction));
         }
         // Looking at both ends first finds a zero long before the halving would arrive at it.
-        let mut chosen = Move::SplitArc;
-        for end in patch.ends().into_iter().filter(|end| separating_direction(end).is_none()) {
-            let holds_zero = |z: &Zonotope| separating_direction(std::slice::from_ref(z)).is_none();
-            self.blocked = end.into_iter().find(holds_zero);
-            if self.blocked.is_some() {
-                return None;
-            }
-            chosen = Move::SplitSegment;
+        let ends = patch.ends();
+        if let [Some(from), Some(to)] = ends.each_ref().map(|end| separating_direction(end)) {
+            let turn = equally_long([from, to]);
+            let separates = patch.lies_towards_turning(zonotopes, &turn);
+            return Some(if separates { Move::Turn(turn) } else { Move::SplitArc });
         }
-        Some(chosen)
+        let holds_zero = |z: &Zonotope| separating_direction(std::slice::from_ref(z)).is_none();
+        self.blocked = ends.into_iter().flatten().find(holds_zero);
+        self.blocked.is_none().then_some(Move::SplitSegment)
     }
 }
 

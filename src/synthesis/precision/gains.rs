@@ -8,7 +8,7 @@ use crate::model::PlantModel;
 use crate::numeric::ratio;
 use crate::proof::evidence::Horizon;
 use crate::proof::response::{Measure, Simulation};
-use crate::proof::{Claim, Gains, MAX_BITS, Obligation, Path, Proof};
+use crate::proof::{Claim, Gains, MAX_BITS, Obligation, Path, Proof, Subject};
 
 /// Regions are halved this often to tighten a bound, and twice as often to get one by simulation.
 const TIGHTENING_DEPTH: usize = 3;
@@ -17,7 +17,10 @@ const TIGHTENING_DEPTH: usize = 3;
 const MAX_PARAMETERS_TO_TIGHTEN: usize = 8;
 
 /// Past this, a longer horizon costs more than the tighter bound is worth.
-const MAX_SAMPLES: usize = 1 << 14;
+const MAX_SAMPLES: usize = 1 << 16;
+
+/// The multiplications that one simulation of an uncertain plant may take, for each path.
+const MAX_WORK_PER_CELL: usize = 20_000;
 
 const MAX_SIMULATIONS: usize = 2000;
 
@@ -35,7 +38,8 @@ pub fn bound_gains(proof: &Proof, paths: &[Path], deadline: &Deadline) -> Option
         let mut shares = Vec::new();
         if let Some(fitted) = horizon::fitted(subject, &piece, current) {
             current = fitted;
-            let longer = horizon::lengthened(subject, current).filter(|h| h.samples <= MAX_SAMPLES);
+            let longer = horizon::lengthened(subject, current);
+            let longer = longer.filter(|longer| longer.samples <= affordable_samples(subject, plant));
             let mut lengthen = false;
             let simulated = obligation.simulate(current, |simulation| {
                 lengthen = longer.is_some() && is_cut_short(simulation);
@@ -56,6 +60,15 @@ pub fn bound_gains(proof: &Proof, paths: &[Path], deadline: &Deadline) -> Option
         bisect_by_shares(&mut obligation, subject, &shares).ok()?;
     }
     None
+}
+
+fn affordable_samples(subject: &Subject, plant: &PlantModel) -> usize {
+    if plant.parameters.is_empty() {
+        return MAX_SAMPLES;
+    }
+    let length = plant.descending().den.len();
+    let generators = plant.parameters.len() + if plant.is_affine() { 0 } else { 2 * length };
+    MAX_WORK_PER_CELL / (generators * (length + subject.controller().order()))
 }
 
 fn is_cut_short(simulation: &Simulation) -> bool {

@@ -1,6 +1,6 @@
 //! Searches in the plane: a direction that separates zonotopes from zero, or a member near zero.
 
-use dashu_base::Abs;
+use dashu_base::{Abs, SquareRoot};
 
 use crate::numeric::complex::Point;
 use crate::numeric::poly::Ring;
@@ -24,7 +24,7 @@ pub fn separating_direction(zonotopes: &[Zonotope]) -> Option<Point> {
         };
         start = behind;
         let point = hindmost(&zonotopes[behind], &direction);
-        match direction.cross(&point).cmp(&Integer::ZERO) {
+        match first.cross(&point).cmp(&Integer::ZERO) {
             std::cmp::Ordering::Greater => anticlockwise = point,
             std::cmp::Ordering::Less => clockwise = point,
             std::cmp::Ordering::Equal => return None,
@@ -49,6 +49,15 @@ fn bisector(clockwise: &Point, anticlockwise: &Point) -> Option<Point> {
     let middle = clockwise.turned(1).scaled(&b).plus(&anticlockwise.turned(3).scaled(&a));
     let narrowness = (bit_length(&a) + bit_length(&b)).saturating_sub(bit_length(&opening));
     Some(shortened(&middle, narrowness + 5))
+}
+
+/// The same directions with nearly equal lengths, so that the line between them turns evenly.
+pub fn equally_long(directions: [Point; 2]) -> [Point; 2] {
+    let bits = directions.iter().map(|d| bit_length(&d.length_bound())).max().unwrap_or(0) + 3;
+    directions.map(|d| {
+        let length = Integer::from((d.dot(&d) << (2 * bits)).sqrt());
+        Point { re: (d.re << (2 * bits)) / &length, im: (d.im << (2 * bits)) / &length }
+    })
 }
 
 fn shortened(direction: &Point, bits: usize) -> Point {
