@@ -8,7 +8,7 @@ use crate::numeric::{Integer, Rational, bit_length, magnitude, ratio};
 use crate::proof::frequency::Zonotope;
 
 /// Each cut about halves the angle that is left.
-const MAX_CUTS: usize = 160;
+const MAX_CUTS: usize = 128;
 
 /// A short direction that all of `zonotopes` lie towards, found by cutting planes.
 pub fn separating_direction(zonotopes: &[Zonotope]) -> Option<Point> {
