@@ -6,8 +6,10 @@ use crate::Verdict;
 use crate::report::document::{Block, Section};
 use crate::report::quantity;
 
-const PAPER_HARDWARE: &str = "The paper's times are from other hardware: a 12-core 2.40 GHz Xeon \
-E5-2440 with 96 GB, and time limits of 8 h (two-stage) and 24 h (one-stage).";
+const PAPER_HARDWARE: [&str; 2] = [
+    "The paper's times are from other hardware: a 12-core 2.40 GHz Xeon E5-2440 with 96 GB.",
+    "Its time limits were 8 h (two-stage) and 24 h (one-stage).",
+];
 
 /// The times of one engine, row by row.
 struct Column {
@@ -60,7 +62,7 @@ impl Results<'_> {
             Block::text(format!("Measured with {}.", self.machine.describe())),
             Block::text(format!("Each run had {}, with {jobs} at a time.", quantity::time(limit))),
         ];
-        blocks.extend(has_paper.then(|| Block::text(PAPER_HARDWARE)));
+        blocks.extend(PAPER_HARDWARE.into_iter().filter(|_| has_paper).map(Block::text));
         Section::new("Time to a proved controller", blocks)
     }
 
