@@ -94,6 +94,9 @@ impl Shared {
         let report = Report::new(&outcome);
         if !self.json {
             console::print(&terminal::summary(&report))?;
+            if !outcome.warnings.is_empty() {
+                console::progress("");
+            }
         }
         console::warnings(&outcome.warnings);
         if let Some(folder) = folder {

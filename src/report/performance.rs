@@ -24,7 +24,7 @@ pub fn section(outcome: &Outcome, survey: &Survey) -> Section {
     };
     let margin = |name, cell: fn(Margins) -> String| row(name, &|column| column.margins.map(cell));
 
-    let mut rows = vec![row("largest pole", &|column| Some(quantity::radius(column.largest_pole)))];
+    let mut rows = vec![row("largest pole", &|column| Some(pole(column.largest_pole)))];
     rows.push(margin("gain margin", |m| gain(m.gain_up)));
     if columns.iter().any(|column| column.margins.is_some_and(|m| m.gain_down.is_some())) {
         rows.push(margin("lower gain margin", |m| gain(m.gain_down)));
@@ -41,6 +41,14 @@ pub fn section(outcome: &Outcome, survey: &Survey) -> Section {
         }
     }
     Section::new("Closed loop, measured in floating point", vec![Block::Table { header, rows }])
+}
+
+fn pole(modulus: f64) -> String {
+    if modulus.is_finite() {
+        quantity::radius(modulus)
+    } else {
+        "infinite: the loop is ill-posed".into()
+    }
 }
 
 fn gain(crossing: Option<Crossing>) -> String {

@@ -31,6 +31,11 @@ pub fn json(problem: &Problem, member: &Member) -> Value {
     json
 }
 
+/// Whether the family is one plant, known exactly.
+pub fn is_single(problem: &Problem) -> bool {
+    matches!(problem.plants.as_slice(), [only] if only.parameters.is_empty())
+}
+
 /// What the file calls an entry of `plants`, where there is more than one.
 pub fn entry_name(problem: &Problem, model: usize) -> Option<String> {
     (problem.plants.len() > 1).then(|| format!("plants[{model}]"))

@@ -2,14 +2,18 @@
 
 use super::document::Block;
 use crate::model::{Domain, Requirement, Transfer};
-use crate::numeric::{Rational, decimal, from_f64, magnitude};
+use crate::numeric::{Rational, decimal, from_f64, magnitude, to_f64};
 
 /// Significant digits of a coefficient whose exact value is too long to show.
 const COEFFICIENT_DIGITS: usize = 7;
 
 pub fn significant(x: f64, digits: usize) -> String {
     match from_f64(x) {
-        Some(exact) => decimal::rounded(&exact, digits),
+        Some(exact) if x == 0.0 || x.abs() >= 1e-4 => decimal::rounded(&exact, digits),
+        Some(_) => {
+            let text = format!("{x:.*e}", digits - 1);
+            format!("{:e}", text.parse().unwrap_or(x))
+        }
         None if x.is_nan() => "undefined".into(),
         None => if x > 0.0 { "∞" } else { "-∞" }.into(),
     }
@@ -45,25 +49,36 @@ pub fn frequency(radians_per_second: f64) -> String {
     format!("{} rad/s", significant(radians_per_second, 4))
 }
 
-/// A value of `requirement`, with its unit.
-pub fn with_unit(requirement: Requirement, value: &str) -> String {
+/// An exact value of `requirement`, with its unit.
+fn with_unit(requirement: Requirement, value: &Rational) -> String {
     let unit = match requirement {
         Requirement::PoleRadius | Requirement::SensitivityPeak => "",
         Requirement::GainMarginDb => " dB",
         Requirement::PhaseMarginDeg => "°",
         Requirement::OvershootPercent | Requirement::SteadyStateErrorPercent => "%",
-        Requirement::SettlingTime => " s",
+        Requirement::SettlingTime if to_f64(value) >= 0.1 => " s",
+        Requirement::SettlingTime => {
+            let (unit, length) = time_unit(to_f64(value));
+            let per_second = Rational::from(length.recip().round() as u64);
+            return format!("{} {unit}", decimal::exact(&(value * per_second)));
+        }
     };
-    format!("{value}{unit}")
+    format!("{}{unit}", decimal::exact(value))
 }
 
 /// A measured value of `requirement`, with its unit.
 pub fn measured(requirement: Requirement, value: f64) -> String {
-    match requirement {
-        Requirement::PoleRadius => radius(value),
-        _ if !value.is_finite() => significant(value, 1),
-        _ => with_unit(requirement, &significant(value, 4)),
+    if requirement == Requirement::PoleRadius {
+        radius(value)
+    } else {
+        difference(requirement, value)
     }
+}
+
+/// An amount in the unit of `requirement`.
+pub fn difference(requirement: Requirement, amount: f64) -> String {
+    let text = significant(amount, 4);
+    decimal::parse(&text).map_or(text, |rounded| with_unit(requirement, &rounded))
 }
 
 /// `≤ 2` or `≥ 6 dB`. A long value is rounded so that the statement stays true.
@@ -74,7 +89,7 @@ pub fn bound(requirement: Requirement, value: &Rational) -> String {
         _ if requirement.is_minimum() => ('≥', decimal::round_down(value, DIGITS)),
         _ => ('≤', decimal::round_up(value, DIGITS)),
     };
-    format!("{relation} {}", with_unit(requirement, &decimal::exact(&shown)))
+    format!("{relation} {}", with_unit(requirement, &shown))
 }
 
 pub fn list<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
@@ -90,15 +105,17 @@ pub fn coefficient(x: &Rational) -> String {
 /// `name(z) = num / den`, with `≈` if a coefficient had to be rounded.
 pub fn fraction(name: &str, domain: Domain, transfer: &Transfer) -> Block {
     let exact = transfer.coefficients().all(|c| coefficient(c) == decimal::exact(c));
+    let spell =
+        if exact { decimal::exact } else { |c: &Rational| decimal::rounded(c, COEFFICIENT_DIGITS) };
     let variable = if domain == Domain::S { 's' } else { 'z' };
     Block::Fraction {
         label: format!("{name}({variable}) {}", if exact { '=' } else { '≈' }),
-        num: polynomial(&transfer.num, domain),
-        den: polynomial(&transfer.den, domain),
+        num: polynomial(&transfer.num, domain, spell),
+        den: polynomial(&transfer.den, domain, spell),
     }
 }
 
-fn polynomial(coefficients: &[Rational], domain: Domain) -> String {
+fn polynomial(coefficients: &[Rational], domain: Domain, spell: fn(&Rational) -> String) -> String {
     let mut text = String::new();
     for (i, c) in coefficients.iter().enumerate().filter(|(_, c)| !c.is_zero()) {
         text += match (text.is_empty(), *c < Rational::ZERO) {
@@ -114,7 +131,7 @@ fn polynomial(coefficients: &[Rational], domain: Domain) -> String {
             Domain::ZInverse => power('z', -(i as isize)),
         };
         let size = magnitude(c);
-        let factor = if size.is_one() && !power.is_empty() { "" } else { &coefficient(&size) };
+        let factor = if size.is_one() && !power.is_empty() { "" } else { &spell(&size) };
         text += format!("{factor} {power}").trim();
     }
     if text.is_empty() { "0".into() } else { text }
@@ -142,9 +159,9 @@ mod tests {
     #[test]
     fn each_domain_has_its_own_powers() {
         let coefficients = [ratio(-1, 1), ratio(0, 1), ratio(1, 4), ratio(-1, 1)];
-        assert_eq!(polynomial(&coefficients, Domain::Z), "-z³ + 0.25 z - 1");
-        assert_eq!(polynomial(&coefficients, Domain::ZInverse), "-1 + 0.25 z⁻² - z⁻³");
-        assert_eq!(polynomial(&[Rational::ZERO], Domain::S), "0");
+        assert_eq!(polynomial(&coefficients, Domain::Z, coefficient), "-z³ + 0.25 z - 1");
+        assert_eq!(polynomial(&coefficients, Domain::ZInverse, coefficient), "-1 + 0.25 z⁻² - z⁻³");
+        assert_eq!(polynomial(&[Rational::ZERO], Domain::S, coefficient), "0");
     }
 
     #[test]
@@ -152,6 +169,21 @@ mod tests {
         assert_eq!(radius(0.999_999_98), "0.99999998");
         assert_eq!(radius(1.000_000_000_3), "1.0000000003");
         assert_eq!(radius(0.123_456_789), "0.12346");
+    }
+
+    #[test]
+    fn a_shortened_bound_stays_true() {
+        assert_eq!(bound(Requirement::SensitivityPeak, &ratio(4, 3)), "≤ 1.333333334");
+        assert_eq!(bound(Requirement::PhaseMarginDeg, &ratio(200, 3)), "≥ 66.66666666°");
+        assert_eq!(bound(Requirement::SettlingTime, &ratio(48, 1_000_000)), "≤ 48 µs");
+    }
+
+    #[test]
+    fn small_numbers_get_an_exponent() {
+        assert_eq!(
+            [0.000_015_258, -2e-7, 0.001].map(|x| significant(x, 3)),
+            ["1.53e-5", "-2e-7", "0.001"]
+        );
     }
 
     #[test]

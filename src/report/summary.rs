@@ -15,8 +15,7 @@ impl Report<'_> {
     pub fn headline(&self) -> String {
         let outcome = self.outcome;
         let Some(reason) = outcome.reason() else {
-            let plants = &outcome.problem.plants;
-            let single = plants.len() == 1 && plants[0].parameters.is_empty();
+            let single = plant::is_single(&outcome.problem);
             let scope = if single { "the plant as given" } else { "every plant in the family" };
             return match outcome.problem.requirements.len() {
                 0 => format!("The loop is stable for {scope}."),
@@ -26,7 +25,7 @@ impl Report<'_> {
         };
         let meaning = match (outcome.verdict(), outcome.given) {
             (Verdict::Refuted, true) => "This controller fails.",
-            (Verdict::Refuted, false) => "No such controller exists.",
+            (Verdict::Refuted, false) => return sentence(reason),
             (_, true) => "This controller is neither proved nor refuted.",
             (_, false) => "No controller was proved, though one may exist.",
         };
@@ -56,13 +55,7 @@ impl Report<'_> {
 
     fn counterexample(&self) -> Option<Section> {
         let found = self.outcome.counterexample()?;
-        let title = match (self.outcome.given, found.breaks) {
-            (true, None) => "a plant in the family that makes the loop unstable".into(),
-            (true, Some(broken)) => format!("a plant in the family that breaks {}", broken.key()),
-            (false, _) => "a plant in the family that no such controller serves".into(),
-        };
-        let blocks = plant::describe(&self.outcome.problem, &found.member);
-        Some(Section::new(format!("Counterexample: {title}"), blocks))
+        Some(Section::new("Counterexample", plant::describe(&self.outcome.problem, &found.member)))
     }
 
     fn controller(&self) -> Option<Section> {
@@ -132,23 +125,19 @@ impl Report<'_> {
                 let place = plant::brief(&self.outcome.problem, member);
                 (quantity::measured(*requirement, *value), place)
             });
-            vec![
-                requirement.key().into(),
-                bound(*requirement, limit),
-                status(finding),
-                value,
-                place,
-            ]
+            [requirement.key().into(), bound(*requirement, limit), status(finding), value, place]
         };
-        let rows: Vec<_> = self.outcome.findings.iter().map(row).collect();
-        let header = ["requirement", "limit", "result", "worst found", "at plant"];
-        (!rows.is_empty()).then(|| Section::new("Requirements", vec![Block::table(&header, rows)]))
+        let columns = if plant::is_single(&self.outcome.problem) { 4 } else { 5 };
+        let rows: Vec<_> =
+            self.outcome.findings.iter().map(|f| row(f)[..columns].to_vec()).collect();
+        let header = &["requirement", "limit", "result", "worst found", "at plant"][..columns];
+        (!rows.is_empty()).then(|| Section::new("Requirements", vec![Block::table(header, rows)]))
     }
 
     fn code(&self) -> Option<Section> {
         let code = self.outcome.deployment.as_ref()?.summary();
         let [step, bound] = [6, 15].map(|digits| move |x: f64| significant(x, digits));
-        let [low, high] = code.output_limits.map(step);
+        let [low, high] = code.output_limits.map(|x| significant(x, 9));
         let noise = code.noise.map_or("no bound was found".into(), |noise| {
             let [total, adc, dac, rounding] =
                 [noise.total, noise.adc, noise.dac, noise.rounding].map(bound);
@@ -223,7 +212,7 @@ fn status(finding: &Finding) -> String {
         (Status::SampledOnly, _) => "NOT PROVED: held on sampled plants only".into(),
         (Status::Missed, Some((_, value))) if value.is_finite() => {
             let gap = (value - to_f64(&finding.limit)).abs();
-            format!("MISSED by {}", quantity::with_unit(finding.requirement, &significant(gap, 3)))
+            format!("MISSED by {}", quantity::difference(finding.requirement, gap))
         }
         (Status::Missed, _) => "MISSED".into(),
     }

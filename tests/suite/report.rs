@@ -101,7 +101,12 @@ fn a_proved_page_suits_its_time_scale_and_links_each_harness() {
 #[test]
 fn a_page_without_a_proof_says_so_first_and_shows_why() {
     let markup = "<script>alert(1)</script> & <b>";
-    let too_quick = case("benchmarks/plants/tclab_heater.yaml").replace("340", "40");
+    // Settling so soon after the dead time takes more than a first-order controller.
+    let too_quick = "
+plant: {domain: s, num: [1], den: [20, 1], delay: 10, sample_time: 1}
+implementation: {int_bits: 16, frac_bits: 16}
+controller: {order: 1}
+requirements: {settling_time: 12, sensitivity_peak: 1.5, steady_state_error_percent: 0}";
     let folder = TempDir::new().unwrap();
     let [unstable, rounded, ill_posed, impossible, unknown] = pages(
         folder.path(),
@@ -110,7 +115,7 @@ fn a_page_without_a_proof_says_so_first_and_shows_why() {
             ("verify --engine native", case("tests/cases/verify/satellite_rounded_down.yaml")),
             ("verify --engine native", case("tests/cases/verify/ill_posed_loop.yaml")),
             ("synth --engine native", case("tests/cases/impossible/unstable_common_factor.yaml")),
-            ("synth --engine native", too_quick + "controller: {order: 1}"),
+            ("synth --engine native", too_quick.into()),
         ],
     );
     assert!(unstable.text.starts_with(&format!("Refuted: {markup}")), "{}", unstable.text);
@@ -121,7 +126,7 @@ fn a_page_without_a_proof_says_so_first_and_shows_why() {
     rounded.assert_says(&["Counterexample", "as designed", "as rounded"]);
     rounded.assert_shows("poles", "before rounding");
     ill_posed.assert_says(&["Refuted"]);
-    impossible.assert_says(&["No such controller exists"]);
+    impossible.assert_says(&["No controller of any order exists"]);
 
     assert!(unknown.text.starts_with("Unknown"));
     unknown.assert_says(&["UNPROVED", "MISSED by", "What would help"]);

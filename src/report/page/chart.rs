@@ -14,7 +14,9 @@ const WIDTH: u32 = 1720;
 const LEGEND_HEIGHT: u32 = 56;
 const FONT: (&str, u32) = ("sans-serif", 31);
 /// Room around a panel's plotting area: above, to the right, below and to the left.
-const BORDER: [u32; 4] = [24, 48, 80, 150];
+const BORDER: [u32; 4] = [24, 48, 80, 160];
+/// Keeps a tall font's axis title inside the figure.
+const GUTTER: u32 = 12;
 const GRID: RGBColor = RGBColor(0xe4, 0xe7, 0xeb);
 const INK: RGBColor = RGBColor(0x1f, 0x29, 0x33);
 
@@ -123,8 +125,9 @@ impl Panel {
         let mut chart = ChartBuilder::on(canvas)
             .margin_top(above)
             .margin_right(right)
+            .margin_left(GUTTER)
             .x_label_area_size(below)
-            .y_label_area_size(left)
+            .y_label_area_size(left - GUTTER)
             .build_cartesian_2d(self.x.clone(), self.y.clone())?;
         chart
             .configure_mesh()

@@ -10,8 +10,9 @@ use crate::synthesis::{Conclusion, Finding, Status};
 
 pub fn sections(outcome: &Outcome) -> [Section; 2] {
     let list = |items| vec![Block::List { items }];
+    let title = if outcome.proof().is_some() { "What was proved" } else { "What was shown" };
     [
-        Section::new("What was proved", list(proved(outcome))),
+        Section::new(title, list(proved(outcome))),
         Section::new("What was assumed", list(assumed(outcome))),
     ]
 }

@@ -110,9 +110,16 @@ impl Report<'_> {
 
     fn step(&self, record: &Record) -> Value {
         let candidate = record.candidate.iter().map(|candidate| {
-            format!("{} / {}", quantity::list(candidate.num()), quantity::list(candidate.den()))
+            format!(
+                "candidate: {} / {}",
+                quantity::list(candidate.num()),
+                quantity::list(candidate.den())
+            )
         });
-        let plant = record.counterexample.iter().map(|m| plant::brief(&self.outcome.problem, m));
+        let plant = record
+            .counterexample
+            .iter()
+            .map(|member| format!("plant: {}", plant::brief(&self.outcome.problem, member)));
         json!({
             "iteration": record.iteration,
             "stage": record.stage.to_string(),

@@ -92,7 +92,11 @@ pub fn divergence_figure(broken: &Measured, period: f64, closed: bool) -> Result
     Ok(Figure {
         id: "divergence",
         title: "How the counterexample diverges",
-        caption: format!("{subject}: its pole has modulus {}, so it {fate}.", radius(pole)),
+        caption: format!(
+            "{subject}: its pole has modulus {}, so it {fate}. \
+             A zero can hide such a mode from a step response, but it is still there.",
+            radius(pole)
+        ),
         svg: chart::svg(&panels, Layout::Stacked)?,
     })
 }
