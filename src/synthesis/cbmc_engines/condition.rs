@@ -24,8 +24,8 @@ pub enum Test {
     /// The first row exceeds the sum of the others' sizes; a solution is expected to have
     /// `slack` to spare, which sets the precision.
     Rouche { slack: f64 },
-    /// The rows are a stable polynomial.
-    Jury,
+    /// The rows are a stable polynomial, at ⟨Ip,Fp⟩ or, if `halved`, at half of it.
+    Jury { halved: bool },
 }
 
 /// One SYNTHESIZE query.

@@ -79,8 +79,9 @@ impl<'a> Guided<'a> {
         Ok(guide.proposed.clone())
     }
 
+    /// Never a design that CBMC failed to choose, which could pass for CBMC's own answer.
     pub fn best_effort(&self) -> Option<Controller> {
-        self.designer.best_effort()
+        self.designer.best_effort().filter(|_| self.obstacle.is_none())
     }
 
     pub fn advice(&mut self, run: &Run) -> Vec<String> {

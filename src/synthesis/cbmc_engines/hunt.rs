@@ -119,11 +119,10 @@ fn arithmetic(grid: &Grid, precision: Format) -> Arithmetic {
     let order = grid.plants[0].rows.len() - 1;
     let count = grid.plants.len() as f64 * f64::from(grid.steps + 1).powi(grid.parameters as i32);
     let work = count * order.pow(2) as f64;
-    let half = Format::new(precision.int_bits / 2, precision.frac_bits / 2);
-    let (precision, rows) = match work {
-        ..=WORK_AT_FULL_PRECISION => (precision, order),
-        ..=WORK_AT_HALF_PRECISION if order <= MAX_ORDER_AT_HALF_PRECISION => (half, order),
-        _ => (precision, 1),
+    let (rows, halved) = match work {
+        ..=WORK_AT_FULL_PRECISION => (order, false),
+        ..=WORK_AT_HALF_PRECISION if order <= MAX_ORDER_AT_HALF_PRECISION => (order, true),
+        _ => (1, false),
     };
-    Arithmetic::new(precision, &grid.plants, grid.steps.into()).with_jury(rows)
+    Arithmetic::new(precision, &grid.plants, grid.steps.into()).with_jury(rows, halved)
 }

@@ -7,7 +7,7 @@ use std::process::Command;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use super::{case, row};
+use super::row;
 use crate::support::{project_path, read, run_json};
 
 const ENGINES: [&[&str]; 4] = [
@@ -34,7 +34,12 @@ fn stored(controller: &Value, side: &str) -> Vec<i64> {
 }
 
 fn stages<'a>(result: &'a Value, stage: &str) -> Vec<&'a Value> {
-    result["history"].as_array().unwrap().iter().filter(|record| record["stage"] == stage).collect()
+    result["iterations"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|record| record["stage"] == stage)
+        .collect()
 }
 
 /// The result, and the search's harnesses in order.
@@ -214,8 +219,18 @@ fn guided_engines_serve_a_list_of_plants() {
 
 #[test]
 fn uncertainty_finds_an_unstable_plant_between_stable_vertices() {
-    let problem = case("verify/unstable_inside_edge");
-    let (code, result) = run_json(&["verify", "--engine", "two-stage"], &problem);
+    // S = z³ + tz² + 1.1z + t/2 is stable, by Jury's test, just where t² > 0.4.
+    let problem = "
+plant:
+  domain: z
+  tf: 1 / (z^3 + t*z^2 + 1.1*z + t/2 - 1)
+  parameters: {t: {value: 1, min: -1, max: 1}}
+  sample_time: 1
+controller: {num: [1], den: [1]}
+implementation: {int_bits: 2, frac_bits: 2}";
+    let (code, result) = run_json(&["verify", "--engine", "two-stage"], problem);
     assert_eq!(code, 1);
-    assert_eq!(stages(&result, "uncertainty")[0]["counterexample"], result["counterexample"]);
+    let found = &stages(&result, "uncertainty")[0]["counterexample"];
+    let t: f64 = found["den"][1].as_str().unwrap().parse().unwrap();
+    assert!(t * t < 0.4, "{found}");
 }

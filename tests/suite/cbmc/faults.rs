@@ -139,7 +139,7 @@ fn a_cbmc_that_finds_nothing_neither_proves_nor_refutes() {
 fn an_invented_counterexample_refutes_nothing() {
     let liar =
         Fake::cbmc(r#"sed -i.old 's/assert(jury_stable()/assert(0/' "$1"; exec "$REAL" "$@""#);
-    assert_eq!(liar.run("verify", &case("verify/sliver_closed")).0, 0);
+    assert_eq!(liar.run("verify", &case("verify/cruise_final")).0, 0);
 }
 
 #[test]
@@ -175,7 +175,7 @@ fn an_interrupt_ends_an_external_solver_too() {
 
 #[test]
 fn a_hanging_hunt_does_not_hold_up_the_verdict() {
-    assert_eq!(Fake::cbmc(HANG).run("verify", &case("verify/sliver_closed")).0, 0);
+    assert_eq!(Fake::cbmc(HANG).run("verify", &case("verify/cruise_final")).0, 0);
 }
 
 #[test]

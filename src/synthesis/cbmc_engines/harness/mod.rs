@@ -61,14 +61,16 @@ pub fn synthesize(
     let (body, explanation) = match (test, whole_family) {
         (Test::Rouche { .. }, false) => (template!("rouche"), ROUCHE_TEXT),
         (Test::Rouche { .. }, true) => (template!("rouche_interval"), ROUCHE_TEXT),
-        (Test::Jury, false) => (template!("jury"), JURY_TEXT),
-        (Test::Jury, true) => (template!("jury_interval"), JURY_TEXT),
+        (Test::Jury { .. }, false) => (template!("jury"), JURY_TEXT),
+        (Test::Jury { .. }, true) => (template!("jury_interval"), JURY_TEXT),
     };
     let arithmetic = match test {
         Test::Rouche { slack } => {
             Arithmetic::narrowed(precision, conditions, window.reach(), *slack)
         }
-        Test::Jury => Arithmetic::new(precision, conditions, window.reach()).with_jury(usize::MAX),
+        Test::Jury { halved } => {
+            Arithmetic::new(precision, conditions, window.reach()).with_jury(usize::MAX, *halved)
+        }
     }
     .outward(whole_family);
 

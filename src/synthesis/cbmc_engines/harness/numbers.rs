@@ -58,9 +58,11 @@ impl Arithmetic {
         arithmetic
     }
 
-    /// With at most `rows` rows of Jury's table.
-    pub fn with_jury(self, rows: usize) -> Self {
-        Self { jury_rows: Some(rows.min(self.order)), ..self }
+    /// With at most `rows` rows of Jury's table, and with half of the bits if `halved`.
+    pub fn with_jury(self, rows: usize, halved: bool) -> Self {
+        let kept = |bits: u32| if halved { bits / 2 } else { bits };
+        let format = Format::new(kept(self.format.int_bits), kept(self.format.frac_bits));
+        Self { format, jury_rows: Some(rows.min(self.order)), ..self }
     }
 
     /// With intervals for constants, or each rounded to nearest.

@@ -1,6 +1,8 @@
 //! The paper's own question: any controller that passes Jury's test. It is slow, but it asks for no
 //! more than stability.
 
+use std::time::Duration;
+
 use super::super::condition::{Condition, Question, Test, pad_to_one_order};
 use super::super::plants::{Frame, Plants};
 use super::super::reference::Reference;
@@ -12,6 +14,11 @@ use crate::numeric::{Integer, ratio};
 /// Beyond these, CBMC does not finish.
 const MAX_ORDER: usize = 8;
 const MAX_UNKNOWN_BITS: u32 = 48;
+
+const BUDGET: Duration = Duration::from_secs(60);
+
+/// Coefficients of up to this many bits are judged at half of ⟨Ip,Fp⟩.
+const NARROW: u32 = 6;
 
 /// From narrow words to wide ones; last, any leading coefficient instead of a power of two.
 pub fn ladder(problem: &Problem, plants: &[Plants], wishes: &Wishes) -> Vec<Rung> {
@@ -64,6 +71,7 @@ fn rung(problem: &Problem, plants: &[Plants], wishes: &Wishes, window: Window) -
     let mut conditions: Vec<_> = plants.iter().map(condition).collect::<Option<_>>()?;
     pad_to_one_order(&mut conditions);
     let name = format!("Jury {den_size} {} {}", window.bits, window.power_of_two);
+    let test = Test::Jury { halved: window.bits <= NARROW };
     let origin = "There is no design to start from: every coefficient is free.".into();
-    Some(Rung { name, question: Question { origin, window, test: Test::Jury, conditions } })
+    Some(Rung { name, budget: BUDGET, question: Question { origin, window, test, conditions } })
 }

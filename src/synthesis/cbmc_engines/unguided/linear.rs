@@ -1,5 +1,7 @@
 //! Questions with Rouché's condition around (z − p)ⁿ and the like, in windows centred on no gain.
 
+use std::time::Duration;
+
 use num_complex::Complex64;
 
 use super::super::condition::{Condition, Question, Test};
@@ -32,6 +34,7 @@ const SLOWEST_KEPT: f64 = 0.9999;
 const MIN_BITS: u32 = 3;
 const MAX_BITS: u32 = 20;
 const MAX_RUNGS: usize = 24;
+const BUDGET: Duration = Duration::from_secs(12);
 
 /// The questions that a linear program cannot rule out: those where the format is fine enough for
 /// a solution to be likely come first, and then those with the fewest unknown bits.
@@ -184,7 +187,7 @@ impl<'a> Search<'a> {
         let name =
             format!("{:?} {:?} {pole} {} {fineness}", self.wishes, self.pattern, kept[0].len());
         let useful = bits <= MAX_BITS && rounding_error < 16.0 * slack;
-        useful.then_some((rounding_error > slack, Rung { name, question }))
+        useful.then_some((rounding_error > slack, Rung { name, question, budget: BUDGET }))
     }
 
     /// The exponent of the largest leading coefficient that leaves room for the other ones.

@@ -19,9 +19,6 @@ use crate::synthesis::Run;
 use crate::synthesis::cegis::Inputs;
 use wishes::Wishes;
 
-/// One hard query must leave time for the easier ones that may follow it.
-const QUERY_BUDGET: Duration = Duration::from_secs(12);
-
 /// How many of a rung's candidates may fail before the search moves on.
 const TRIES: usize = 6;
 
@@ -33,6 +30,8 @@ struct Rung {
     /// The same when the ladder is rebuilt for more plants.
     name: String,
     question: Question,
+    /// One hard query must leave time for those that follow it.
+    budget: Duration,
 }
 
 pub struct Unguided<'a> {
@@ -85,7 +84,7 @@ impl<'a> Unguided<'a> {
     ) -> Result<Option<Controller>, Error> {
         let tries = self.tries.entry(rung.name).or_default();
         while *tries < TRIES {
-            match asker.ask(&rung.question, inputs, run.deadline.within(QUERY_BUDGET), run)? {
+            match asker.ask(&rung.question, inputs, run.deadline.within(rung.budget), run)? {
                 Some(candidate) if meets_requirements(self.problem, &candidate, &inputs.plants) => {
                     *tries += 1;
                     return Ok(Some(candidate));
