@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::Transfer;
 use crate::numeric::fixed::Format;
-use crate::numeric::{Integer, Rational, poly};
+use crate::numeric::{Integer, poly};
 
 /// A causal controller whose coefficients fit their format.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
@@ -56,11 +56,6 @@ impl Controller {
     /// Whether z = 1 is exactly a pole.
     pub(crate) fn integrates(&self) -> bool {
         poly::sum(&self.integers().den).is_zero()
-    }
-
-    /// The characteristic polynomial S = Cn·Gn + Cd·Gd with a sampled plant; nothing is cancelled.
-    pub(crate) fn characteristic(&self, plant: &Transfer) -> Vec<Rational> {
-        self.values().characteristic(plant)
     }
 
     fn map<T>(&self, convert: impl Fn(i64) -> T) -> Transfer<T> {

@@ -83,6 +83,10 @@ impl Affine {
         decided.then(|| self.centre.cmp(&Integer::ZERO))
     }
 
+    pub fn is_never_positive(&self) -> bool {
+        &self.centre + self.deviation() <= Integer::ZERO
+    }
+
     /// A `k` with every enclosed value below 2^k in magnitude; `None` for exactly zero.
     pub fn log2_bound(&self) -> Option<isize> {
         let size = (&self.centre).abs() + self.deviation();

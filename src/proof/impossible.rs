@@ -5,7 +5,7 @@ use crate::model::sampling::Region;
 use crate::model::{Domain, Member, PlantModel, Problem, Requirement, Transfer};
 use crate::numeric::affine::Affine;
 use crate::numeric::poly::{self, Ring};
-use crate::numeric::{Integer, Rational, ratio, whole_multiple};
+use crate::numeric::{Integer, Rational, whole_multiple};
 
 const PRECISION: usize = 192;
 
@@ -124,7 +124,10 @@ impl Conditions {
     pub fn rule_out(&self, ranges: &[(i64, i64)]) -> bool {
         let variable = |(i, &(low, high)): (usize, &(i64, i64))| {
             let (low, high) = (i128::from(low), i128::from(high));
-            Affine::variable(&ratio(low + high, 2), &ratio(high - low, 2), i, 2 * PRECISION)
+            let mut slopes = vec![Integer::ZERO; i];
+            slopes.push((high - low).into());
+            // Twice the coefficient, since a common factor moves no root.
+            Affine::zonotope(&(low + high).into(), &slopes, PRECISION)
         };
         let controller: Vec<_> = ranges.iter().enumerate().map(variable).collect();
         let combined = |columns: &[Vec<Affine>]| {
@@ -133,7 +136,9 @@ impl Conditions {
         };
         // A polynomial with its roots in the left half-plane has coefficients of one sign.
         let in_w = combined(&self.half_plane_columns);
-        if in_w.iter().any(never_positive) && in_w.iter().any(|c| never_positive(&c.negated())) {
+        if in_w.iter().any(Affine::is_never_positive)
+            && in_w.iter().any(|c| c.negated().is_never_positive())
+        {
             return true;
         }
         // Jury's table without division, in which any one first entry can fail by itself.
@@ -142,11 +147,7 @@ impl Conditions {
             let (first, last) = (&row[0], &row[row.len() - 1]);
             let pairs = row.iter().zip(row[1..].iter().rev());
             row = pairs.map(|(x, mirror)| first.times(x).minus(&last.times(mirror))).collect();
-            never_positive(&row[0])
+            row[0].is_never_positive()
         })
     }
-}
-
-fn never_positive(form: &Affine) -> bool {
-    form.upper() <= Rational::ZERO
 }

@@ -59,7 +59,6 @@ pub fn solve(problem: &Problem, run: &mut Run) -> Result<Answer, Error> {
     let mut best = searcher.best_effort();
     match exhaust(problem, &run.deadline) {
         Exhaustion::Impossible(refutation) => return Ok(refutation.into()),
-        // An engine that is named returns only what it found itself.
         Exhaustion::Survivor(controller) if run.engine == Engine::Native => best = Some(controller),
         Exhaustion::Survivor(_) | Exhaustion::Undecided => {}
     }
@@ -90,7 +89,13 @@ pub fn search<'a>(
 /// A search that found nothing is `unknown`, whatever is wrong with its best controller.
 fn give_up(best: Option<Judgement>, searcher: &mut dyn Searcher, run: &Run) -> Answer {
     let (unproved, findings) = match best.map(|judgement| judgement.into_answer(run)) {
-        Some(proved @ Answer { conclusion: Conclusion::Proved(_), .. }) => return proved,
+        Some(proved @ Answer { conclusion: Conclusion::Proved(_), .. })
+            if run.engine == Engine::Native =>
+        {
+            return proved;
+        }
+        // A CBMC engine answers only with what it read from a trace.
+        Some(Answer { conclusion: Conclusion::Proved(_), .. }) => (None, Vec::new()),
         Some(Answer { conclusion, findings }) => (conclusion.controller().cloned(), findings),
         None => (None, Vec::new()),
     };

@@ -1,1 +1,187 @@
-//! Tests.
+//! `check` trusts nothing in a certificate.
+
+use dssynth::{Engine, Options, Problem, Verdict};
+use serde_json::{Value, json};
+
+use crate::support::{dssynth, project_path, read, run};
+use crate::verdicts::{characteristic, exact, is_stable};
+
+/// The loop k/(z − 1) for k from 1 to 1.5. At k = 1.5 the pole is −0.5, the sensitivity peak 4, the
+/// margins 2.499 dB and 41.41°, the overshoot 50% and the settling time 6 s.
+const WITH_REQUIREMENTS: &str = "
+plant: {domain: z, num: [1], den: [1, -1], sample_time: 1, uncertainty: {num: 20%}}
+controller: {num: [1.25], den: [1]}
+implementation: {int_bits: 4, frac_bits: 4}
+requirements: {pole_radius: 0.6, sensitivity_peak: 5, gain_margin_db: 2, phase_margin_deg: 35,
+  overshoot_percent: 60, settling_time: 9, steady_state_error_percent: 0}";
+
+fn certificate(problem: &str) -> Value {
+    let mut options = Options::default();
+    options.engine = Engine::Native;
+    let outcome = dssynth::verify(&Problem::parse(problem).unwrap(), &options).unwrap();
+    serde_json::from_str(&outcome.certificate().unwrap()).unwrap()
+}
+
+fn holds(certificate: &Value) -> bool {
+    let audit = dssynth::check(&certificate.to_string(), &Options::default()).unwrap();
+    assert_ne!(audit.verdict, Verdict::Unknown);
+    audit.verdict == Verdict::Proved
+}
+
+fn changed(certificate: &Value, pointer: &str, value: Value) -> Value {
+    let mut changed = certificate.clone();
+    *changed.pointer_mut(pointer).unwrap_or_else(|| panic!("no {pointer}")) = value;
+    changed
+}
+
+/// The JSON pointer of every number and string under `value`.
+fn leaves(value: &Value, at: &str) -> Vec<String> {
+    let below = |key: String, inner: &Value| leaves(inner, &format!("{at}/{key}"));
+    match value {
+        Value::Object(map) => {
+            map.iter().flat_map(|(key, inner)| below(key.clone(), inner)).collect()
+        }
+        Value::Array(list) => {
+            (0..).zip(list).flat_map(|(i, inner)| below(i.to_string(), inner)).collect()
+        }
+        _ => vec![at.into()],
+    }
+}
+
+#[test]
+fn certificates_of_every_released_format_still_hold() {
+    let folder = project_path("tests/cases/certificates");
+    let files: Vec<_> = std::fs::read_dir(folder).unwrap().map(|e| e.unwrap().path()).collect();
+    assert!(!files.is_empty());
+    for file in files {
+        let finished = run(dssynth().arg("check").arg(&file).env("DSSYNTH_CBMC", "/absent"));
+        assert_eq!(finished.code, 0, "{}: {}", file.display(), finished.stdout);
+    }
+}
+
+#[test]
+fn no_change_that_makes_the_loop_unstable_is_accepted() {
+    let mut original =
+        certificate(&read(project_path("tests/cases/verify/satellite_rounded_to_nearest.yaml")));
+    // Without the section on the code, the claim of stability has to do the refusing.
+    original.as_object_mut().unwrap().remove("code");
+    assert!(holds(&original));
+    let mut rng = fastrand::Rng::with_seed(7);
+    let mut unstable = 0;
+    for _ in 0..300 {
+        let mut mutant = original.clone();
+        let side = ["num", "den"][rng.usize(..2)];
+        let stored = &mut mutant["controller"][side][rng.usize(..3)];
+        *stored = json!(stored.as_i64().unwrap() + rng.i64(-8..=8));
+        if rng.bool() {
+            mutant["problem"]["plant"]["den"][1] = json!(format!("{}/100", rng.i32(-215..-185)));
+        }
+        let sides = |at: &Value| ["num", "den"].map(|side| exact(&at[side]));
+        let (c, g) = (sides(&mutant["controller"]), sides(&mutant["problem"]["plant"]));
+        if !is_stable(&characteristic([&c[0], &c[1]], [&g[0], &g[1]])) {
+            assert!(!holds(&mutant), "{mutant}");
+            unstable += 1;
+        }
+    }
+    assert!(unstable > 100);
+}
+
+#[test]
+fn no_bound_or_limit_better_than_the_truth_is_accepted() {
+    let original = certificate(WITH_REQUIREMENTS);
+    assert!(holds(&original));
+    let bounds = leaves(&original, "");
+    for (key, false_value) in [
+        ("pole_radius", "0.499"),
+        ("sensitivity_peak", "3.99"),
+        ("gain_margin_db", "2.51"),
+        ("phase_margin_deg", "41.5"),
+        ("overshoot_percent", "49.9"),
+        ("settling_time", "5.9"),
+    ] {
+        let places: Vec<_> = bounds.iter().filter(|pointer| pointer.ends_with(key)).collect();
+        assert_eq!(places.len(), 2, "{key} stands in the problem and in a claim");
+        let mut both = original.clone();
+        for pointer in places {
+            assert!(!holds(&changed(&original, pointer, json!(false_value))), "{pointer}");
+            both = changed(&both, pointer, json!(false_value));
+        }
+        assert!(!holds(&both), "{key}");
+    }
+    assert!(!holds(&changed(&original, "/problem/plant/uncertainty/num", json!("40%"))));
+    assert!(!holds(&changed(&original, "/controller/frac_bits", json!(5))));
+    assert!(!holds(&changed(&original, "/code/bounds/noise", json!("1e-9"))));
+}
+
+#[test]
+fn no_claim_step_or_move_can_be_left_out() {
+    let original = certificate(WITH_REQUIREMENTS);
+    let without = |pointer: &str, index: usize| {
+        let mut list = original.pointer(pointer).unwrap().as_array().unwrap().clone();
+        list.remove(index);
+        changed(&original, pointer, list.into())
+    };
+    for (i, claim) in original["claims"].as_array().unwrap().iter().enumerate() {
+        assert!(!holds(&without("/claims", i)), "{claim}");
+        for j in 0..claim["cover"].as_array().unwrap().len() {
+            assert!(!holds(&without(&format!("/claims/{i}/cover"), j)), "{claim}");
+        }
+    }
+    for pointer in leaves(&original, "").iter().filter(|pointer| pointer.ends_with("moves")) {
+        let moves: Vec<_> =
+            original.pointer(pointer).unwrap().as_str().unwrap().split(' ').collect();
+        for i in 0..moves.len() {
+            let rest = [&moves[..i], &moves[i + 1..]].concat().join(" ");
+            assert!(!holds(&changed(&original, pointer, json!(rest))), "{pointer}");
+            let zeroed = [&moves[..i], &["0,0"], &moves[i + 1..]].concat().join(" ");
+            assert!(!holds(&changed(&original, pointer, json!(zeroed))), "{pointer}");
+        }
+    }
+}
+
+#[test]
+fn no_value_in_the_evidence_rescues_a_false_claim_or_crashes_the_check() {
+    let false_claim = changed(
+        &certificate(WITH_REQUIREMENTS),
+        "/problem/requirements/overshoot_percent",
+        json!("49"),
+    );
+    let evidence =
+        ["claims", "code"].map(|key| leaves(&false_claim[key], &format!("/{key}"))).concat();
+    for pointer in evidence {
+        for value in [
+            json!(0),
+            json!(1),
+            json!(-1),
+            json!(u64::MAX),
+            json!("0"),
+            json!("-1e900"),
+            json!(null),
+        ] {
+            assert!(!holds(&changed(&false_claim, &pointer, value)), "{pointer}");
+        }
+    }
+}
+
+#[test]
+fn a_family_too_wide_to_simulate_still_gets_a_bound_on_its_noise() {
+    // Each coefficient moves the poles a long way, but together they cannot reach the circle.
+    let certificate = certificate(
+        "plant: {domain: z, sample_time: 1, num: [0.001, 0, 0, 0, 0], uncertainty: {num: 0.001, den: [0, 0.001, 0.001, 0.001, 0.001, 0.088]},\n  \
+         den: [1, 0, 0, 0, 0, 0.9]}\n\
+         controller: {num: [0.25], den: [1]}\nimplementation: {int_bits: 4, frac_bits: 4}",
+    );
+    assert!(certificate["code"]["bounds"]["gains"][0].get("energy").is_some(), "{certificate}");
+    assert!(holds(&certificate));
+}
+
+#[test]
+fn the_exit_code_tells_a_false_certificate_from_a_file_that_is_none() {
+    let code = |text: String| run(dssynth().args(["check", "-"]).write_stdin(text)).code;
+    let original = certificate(WITH_REQUIREMENTS);
+    assert_eq!(code(original.to_string()), 0);
+    assert_eq!(code(changed(&original, "/controller/num/0", json!(40)).to_string()), 1);
+    assert_eq!(code(changed(&original, "/format", json!(2)).to_string()), 2);
+    assert_eq!(code(original.to_string()[..100].into()), 2);
+    assert_eq!(code("{}".into()), 2);
+}

@@ -131,7 +131,8 @@ impl Patch {
         let is_positive = |k: usize, m: usize| {
             let (from, to) = (from.scaled(&(self.points - k).into()), to.scaled(&k.into()));
             let (here, before) = (k.min(self.points - 1), k.saturating_sub(1));
-            let terms = [(&zonotopes[here * count + m], &from), (&zonotopes[before * count + m], &to)];
+            let terms =
+                [(&zonotopes[here * count + m], &from), (&zonotopes[before * count + m], &to)];
             Zonotope::is_sum_positive(&terms)
         };
         (0..=self.points).all(|k| (0..count).all(|m| is_positive(k, m)))

@@ -11,6 +11,10 @@ use crate::synthesis::precision::{Obstacle, Precision, confirm};
 /// The work allowed, in boxes times coefficients of S.
 const MAX_WORK: usize = 150_000;
 
+/// A format with more than 2 to this power controllers is exhausted only if it can be ruled out in
+/// large boxes, which takes a small part of that work and no proofs of single controllers.
+const MAX_BITS_TO_ENUMERATE: usize = 24;
+
 /// Judging one controller costs about as much as this many boxes.
 const BOXES_PER_CONTROLLER: usize = 20;
 
@@ -35,6 +39,7 @@ struct Search<'a> {
     members: Vec<Member>,
     /// Whether a controller without a pole at exactly z = 1 fails or has the wrong structure.
     must_integrate: bool,
+    enumerable: bool,
     boxes_left: usize,
 }
 
@@ -45,8 +50,10 @@ pub fn exhaust(problem: &Problem, deadline: &Deadline) -> Exhaustion {
     let order = problem.plants.iter().map(|plant| plant.sampled_order()).max().unwrap_or(0);
     let must_integrate = problem.shape.structure.is_some_and(|form| form != Structure::P)
         || members.iter().any(|member| leaves_steady_error(problem, member));
-    let boxes_left = MAX_WORK / (order + den_size);
-    let mut search = Search { problem, deadline, members, must_integrate, boxes_left };
+    let coefficients = den_size + problem.shape.num_size.unwrap_or(den_size).min(den_size);
+    let enumerable = coefficients * problem.format().bits() as usize <= MAX_BITS_TO_ENUMERATE;
+    let boxes_left = MAX_WORK / (order + den_size) / if enumerable { 1 } else { 8 };
+    let mut search = Search { problem, deadline, members, must_integrate, enumerable, boxes_left };
     for size in 1..=den_size {
         if let Err(end) = search.cover([problem.shape.num_size.unwrap_or(size).min(size), size]) {
             return end;
@@ -114,6 +121,9 @@ impl Search<'_> {
         let subject = Subject::new(self.problem, &controller);
         if self.members.iter().any(|member| confirm(&subject, member, None).is_some()) {
             return Ok(None);
+        }
+        if !self.enumerable {
+            return Err(Exhaustion::Undecided);
         }
         self.spend(4 * BOXES_PER_CONTROLLER)?;
         let Err(Obstacle::Counterexample(found)) =

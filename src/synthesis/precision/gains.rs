@@ -39,7 +39,8 @@ pub fn bound_gains(proof: &Proof, paths: &[Path], deadline: &Deadline) -> Option
         if let Some(fitted) = horizon::fitted(subject, &piece, current) {
             current = fitted;
             let longer = horizon::lengthened(subject, current);
-            let longer = longer.filter(|longer| longer.samples <= affordable_samples(subject, plant));
+            let longer =
+                longer.filter(|longer| longer.samples <= affordable_samples(subject, plant));
             let mut lengthen = false;
             let simulated = obligation.simulate(current, |simulation| {
                 lengthen = longer.is_some() && is_cut_short(simulation);

@@ -10,6 +10,7 @@ mod suspects;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::time::Duration;
 
 pub use gains::bound_gains;
 pub use suspects::confirm;
@@ -28,6 +29,9 @@ const MAX_BISECTIONS: usize = 50_000;
 
 /// How often for a bound that is only better than asked.
 const MAX_BISECTIONS_TO_IMPROVE: usize = 8;
+
+/// Once one requirement is refuted the verdict stands, and the others get no more time than this.
+const TIME_ONCE_REFUTED: Duration = Duration::from_secs(5);
 
 /// Bounds are stated to this many digits.
 const BOUND_DIGITS: usize = 4;
@@ -66,7 +70,10 @@ impl Precision {
             self.sample_requirements(deadline);
         }
         self.failures.retain(|_, obstacle| !matches!(obstacle, Obstacle::TooNarrow));
+        let briefly = deadline.within(TIME_ONCE_REFUTED);
         while self.thorough || self.failures.is_empty() {
+            let refuted = self.failures.values().any(|f| matches!(f, Obstacle::Counterexample(_)));
+            let deadline = if refuted { &briefly } else { deadline };
             let open = self.open_requirements();
             let Some(&first) = open.first() else { break };
             let mut together = vec![first];
