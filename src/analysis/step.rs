@@ -5,12 +5,16 @@ use std::collections::VecDeque;
 use num_complex::Complex64;
 
 use super::factored::{Factored, growth};
+use crate::proof::response::step::SETTLING_BAND_PERCENT;
 
 /// A response has settled once it stays within this fraction of its final value.
-pub const SETTLING_BAND: f64 = 0.02;
+pub const SETTLING_BAND: f64 = SETTLING_BAND_PERCENT as f64 / 100.0;
 
 /// After so many samples only slow modes are left, and their sum replaces the simulation.
 const SIMULATED_SAMPLES: usize = 20_000;
+
+/// No response is followed further.
+const LAST_SAMPLE: u64 = 1 << 60;
 
 /// A mode below this fraction of the final value is over.
 const NEGLIGIBLE: f64 = 1e-8;
@@ -152,7 +156,7 @@ impl Transient {
     fn follow(&mut self, modes: &[Mode]) {
         let error = |time: u64| modes.iter().map(|mode| mode.at(time).re).sum::<f64>();
         let mut time = SIMULATED_SAMPLES as u64 - 1;
-        while time < 1 << 60 {
+        while time < LAST_SAMPLE {
             let alive = modes.iter().map(|mode| (mode.at(time).norm(), mode.rate.norm()));
             let (envelope, fastest) = alive
                 .filter(|&(size, _)| size > NEGLIGIBLE)
@@ -160,7 +164,8 @@ impl Transient {
             if envelope <= self.overshoot.min(SETTLING_BAND) {
                 return;
             }
-            let next = time + (0.01 / fastest).max(1e-4 * time as f64).max(1.0) as u64;
+            let stride = (0.01 / fastest).max(1e-4 * time as f64) as u64;
+            let next = time + stride.clamp(1, LAST_SAMPLE);
             if self.settling_samples == time + 1 && error(next).abs() <= SETTLING_BAND {
                 let (mut outside, mut inside) = (time, next);
                 while inside - outside > 1 {

@@ -198,3 +198,8 @@ fn the_worst_of_thousands_of_vertices_is_found() {
     let problem = family(&format!("tf: '0.5/(z {sum})', parameters: {{{}}}", ranges.join(", ")));
     assert_near(worst_pole(&problem).1, 0.62, 1e-12);
 }
+
+#[test]
+fn a_response_too_slow_to_follow_is_never_said_to_settle_soon() {
+    assert!(in_z("1e-25", "1 -1").measure(Requirement::SettlingTime) > 1e18);
+}

@@ -71,7 +71,7 @@ pub struct Goals {
     limits: BTreeMap<Requirement, f64>,
     /// Slacks that are demanded on top of a limit, after the measures proved too hopeful.
     caution: BTreeMap<Requirement, f64>,
-    /// Scales every slack, after a candidate could not be proved.
+    /// Scales every slack, where proofs are expected to be hard or have turned out so.
     wariness: f64,
     pub settling_samples: Option<f64>,
     /// The largest command, per unit of reference, that does not saturate.
@@ -99,7 +99,8 @@ impl Goals {
         Self {
             limits: requirements.iter().map(|(&name, limit)| (name, to_f64(limit))).collect(),
             caution: BTreeMap::new(),
-            wariness: 1.0,
+            // The cost of a proof grows with the number of parameters as a power of the slack.
+            wariness: (0.7 + 0.3 * parameters(problem) as f64).clamp(1.0, 2.5),
             settling_samples,
             effort: allowed_effort(problem, nominal),
             corner,
@@ -221,6 +222,11 @@ impl Goals {
         let opposed = if self.is_pid { opposed_gains(traits) } else { 0.0 };
         2.0 * rounding + unstable + opposed
     }
+}
+
+/// The most uncertain parameters that a plant has.
+pub fn parameters(problem: &Problem) -> usize {
+    problem.plants.iter().map(|plant| plant.parameters.len()).max().unwrap_or(0)
 }
 
 /// By how many slacks `measures` misses `limit`.

@@ -31,16 +31,13 @@ use crate::deadline::Deadline;
 use crate::model::{Controller, Member, Problem, Requirement};
 use crate::numeric::to_f64;
 
-use search::{Pass, Search};
+use search::{FEW_PARAMETERS, Pass, Search};
 
 /// How many candidates may fail the accurate analysis in one call before the search gives up.
 const MOST_REJECTIONS: usize = 12;
 
 /// How many candidates may turn out unprovable, with no plant to blame, before it gives up.
 const MOST_UNPROVED: usize = 6;
-
-/// Up to so many parameters, the search has every vertex of the family.
-const FEW_PARAMETERS: usize = 5;
 
 pub struct Designer<'a> {
     problem: &'a Problem,
@@ -130,8 +127,7 @@ fn first_failure(
         let fails = requirement.is_some() || !closed.is_stable();
         fails.then(|| Failure { member: plant.member.clone(), requirement })
     });
-    let few = problem.plants.iter().all(|plant| plant.parameters.len() <= FEW_PARAMETERS);
-    if on_pool.is_some() || few || required.is_empty() {
+    if on_pool.is_some() || goals::parameters(problem) <= FEW_PARAMETERS || required.is_empty() {
         return on_pool;
     }
     let worst = worst_members(problem, candidate, &required, deadline);

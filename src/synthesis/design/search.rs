@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::evolution::{Effort, Rated, race, shortlist};
 use super::form::{Design, Form, Integrator};
-use super::goals::{Goals, Score};
+use super::goals::{Goals, Score, parameters};
 use super::judge::Judge;
 use super::plant::Plant;
 use super::rounding::{Leading, Rounded, Rounder};
@@ -17,6 +17,9 @@ use crate::analysis::{Factored, affordable_members, spread};
 use crate::deadline::Deadline;
 use crate::model::{Controller, Member, Problem, Requirement};
 use crate::numeric::fixed::Format;
+
+/// Up to so many parameters, the pool has every vertex of the family.
+pub const FEW_PARAMETERS: usize = 5;
 
 /// What one more order must gain in cost to be worth having.
 const ORDER_COST: f64 = 0.6;
@@ -64,8 +67,9 @@ impl Search {
     /// `None` if a nominal plant cannot be sampled.
     pub fn new(problem: &Problem) -> Option<Self> {
         let nominal = problem.plants.len();
-        let dimension = problem.plants.iter().map(|plant| plant.parameters.len()).max()?;
-        let others = ((nominal << dimension.min(5)) + 4).min(affordable_members(problem)).min(64);
+        let others = ((nominal << parameters(problem).min(FEW_PARAMETERS)) + 4)
+            .min(affordable_members(problem))
+            .min(64);
         let sample = |member: Member| Some((Factored::of_member(problem, &member)?, member));
         let sampled: Vec<_> =
             spread(problem, nominal + others).into_par_iter().map(sample).collect();
