@@ -6,13 +6,14 @@ mod check;
 mod console;
 mod discretize;
 mod doctor;
-mod simulate;
 mod problem_files;
 mod reference;
+mod simulate;
 mod solve;
 mod supervisor;
 mod terminal;
 
+use std::panic;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -96,7 +97,9 @@ pub fn main() -> ExitCode {
     // Read before parsing, since a script that asks for JSON wants a usage error in JSON too.
     let json = std::env::args_os().any(|argument| argument == "--json");
     let finished = match CommandLine::try_parse() {
-        Ok(command_line) => command_line.command.run(),
+        // A panic has already printed its place; a script still gets an exit code that it knows.
+        Ok(command_line) => panic::catch_unwind(|| command_line.command.run())
+            .unwrap_or_else(|_| Err(Error::Internal("the run panicked".into()))),
         Err(help) if !help.use_stderr() => {
             console::print(&help.render().ansi().to_string()).map(|()| 0)
         }

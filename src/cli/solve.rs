@@ -1,11 +1,12 @@
 //! `dssynth synth` and `dssynth verify`.
 
 use std::path::PathBuf;
+use std::time::{Duration, Instant};
 
 use clap::{Args, ValueHint};
 
 use super::arguments::{ProblemArgs, TimeArgs, ToolArgs, is_standard_stream};
-use super::supervisor::{Overrun, supervise};
+use super::supervisor::{Overrun, interrupt_on_signal, supervise};
 use super::{console, terminal};
 use crate::report::{Folder, Report};
 use crate::synthesis::{self, Conclusion};
@@ -80,18 +81,25 @@ impl Shared {
         }
     }
 
-    fn run(&self, options: Options, given: bool) -> Result<u8, Error> {
+    fn run(&self, mut options: Options, given: bool) -> Result<u8, Error> {
+        let reading = Instant::now();
         let problem = self.problem.read_with(options.min_word)?;
         let input = Some(self.problem.path.as_path()).filter(|path| !is_standard_stream(path));
         // Opened first, so that a folder that cannot be written does not waste a long search.
         let folder = self.out.as_deref().map(|path| Folder::open(path, input)).transpose()?;
 
+        // Not before now, so that Ctrl-C still ends a wait for standard input.
+        options.interrupt = interrupt_on_signal();
+        // Whole seconds, so that the limit that a result quotes is normally the one that was given.
+        options.timeout =
+            options.timeout.saturating_sub(Duration::from_secs(reading.elapsed().as_secs()));
+        let deadline = options.deadline();
         let solve = if given { synthesis::verify } else { synthesis::synthesize };
         let copy = problem.clone();
         let outcome = supervise(options, self.quiet, move |options| solve(&copy, options))?
             .unwrap_or_else(|overrun| self.abandoned(problem, given, overrun));
 
-        let report = Report::new(&outcome);
+        let report = Report::within(&outcome, &deadline);
         if !self.json {
             console::print(&terminal::summary(&report))?;
             if !outcome.warnings.is_empty() {

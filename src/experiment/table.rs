@@ -60,7 +60,7 @@ impl Results<'_> {
             Block::Table { header, rows },
             Block::text(""),
             Block::text(format!("Measured with {}.", self.machine.describe())),
-            Block::text(format!("Each run had {}, with {jobs} at a time.", quantity::time(limit))),
+            Block::text(format!("Each run had {limit} s, with {jobs} at a time.")),
         ];
         blocks.extend(PAPER_HARDWARE.into_iter().filter(|_| has_paper).map(Block::text));
         Section::new("Time to a proved controller", blocks)

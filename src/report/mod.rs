@@ -17,6 +17,7 @@ pub use sampled::SampledPlants;
 
 use std::path::Path;
 
+use crate::deadline::Deadline;
 use crate::{Error, Outcome, cbmc};
 use survey::Survey;
 
@@ -29,7 +30,12 @@ pub struct Report<'a> {
 
 impl<'a> Report<'a> {
     pub fn new(outcome: &'a Outcome) -> Self {
-        Self { outcome, survey: Survey::new(outcome) }
+        Self { outcome, survey: Survey::new(outcome, None) }
+    }
+
+    /// Leaves the measurements out where they would make a run end late.
+    pub fn within(outcome: &'a Outcome, deadline: &Deadline) -> Self {
+        Self { outcome, survey: Survey::new(outcome, Some(deadline)) }
     }
 
     pub fn outcome(&self) -> &'a Outcome {

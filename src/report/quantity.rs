@@ -35,9 +35,11 @@ pub fn time_unit(seconds: f64) -> (&'static str, f64) {
     units.into_iter().find(|(_, length)| seconds >= *length).unwrap_or(units[0])
 }
 
-pub fn time(seconds: f64) -> String {
-    let (unit, length) = time_unit(seconds);
-    format!("{} {unit}", significant(seconds / length, 6))
+/// Exactly, in the unit that suits it.
+pub fn time(seconds: &Rational) -> String {
+    let (unit, length) = time_unit(to_f64(seconds));
+    let per_second = Rational::from(length.recip().round() as u64);
+    format!("{} {unit}", decimal::exact(&(seconds * per_second)))
 }
 
 /// How long something took to compute.
@@ -57,11 +59,7 @@ fn with_unit(requirement: Requirement, value: &Rational) -> String {
         Requirement::PhaseMarginDeg => "°",
         Requirement::OvershootPercent | Requirement::SteadyStateErrorPercent => "%",
         Requirement::SettlingTime if to_f64(value) >= 0.1 => " s",
-        Requirement::SettlingTime => {
-            let (unit, length) = time_unit(to_f64(value));
-            let per_second = Rational::from(length.recip().round() as u64);
-            return format!("{} {unit}", decimal::exact(&(value * per_second)));
-        }
+        Requirement::SettlingTime => return time(value),
     };
     format!("{}{unit}", decimal::exact(value))
 }
@@ -188,6 +186,9 @@ mod tests {
 
     #[test]
     fn times_take_the_unit_that_suits_them() {
-        assert_eq!([1e-6, 0.02, 340.0, 0.0].map(time), ["1 µs", "20 ms", "340 s", "0 s"]);
+        assert_eq!(
+            ["1e-6", "0.02", "340", "1e-400"].map(|text| time(&decimal::parse(text).unwrap())),
+            ["1 µs", "20 ms", "340 s", "1e-400 s"]
+        );
     }
 }

@@ -6,7 +6,7 @@ use super::document::{Block, Section};
 use super::{json::FORMAT, plant, quantity};
 use crate::Error;
 use crate::model::{Domain, Member, Problem, Transfer};
-use crate::numeric::{Rational, decimal, poly, to_f64};
+use crate::numeric::{Rational, decimal, poly};
 
 /// Enough to single out a double.
 pub const DIGITS: usize = 17;
@@ -47,7 +47,7 @@ impl<'a> SampledPlants<'a> {
     }
 
     pub fn sections(&self) -> Vec<Section> {
-        let period = quantity::time(to_f64(self.problem.sample_time()));
+        let period = quantity::time(self.problem.sample_time());
         let section = |(model, transfer): (usize, &Transfer)| {
             let name = plant::entry_name(self.problem, model).unwrap_or("Nominal plant".into());
             let Transfer { num, den } = self.decimals(model);

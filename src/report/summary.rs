@@ -73,7 +73,7 @@ impl Report<'_> {
             ("format", format!("{format}: {bits}-bit words that store value × 2{scale}")),
             ("stored num", quantity::list(controller.num())),
             ("stored den", quantity::list(controller.den())),
-            ("sample time", quantity::time(to_f64(outcome.problem.sample_time()))),
+            ("sample time", quantity::time(outcome.problem.sample_time())),
         ];
         let fraction = quantity::fraction("C", Domain::Z, &controller.values());
         let gains = PidGains::of(&outcome.problem, controller).into_iter().flat_map(pid_facts);
@@ -123,7 +123,16 @@ impl Report<'_> {
             let Finding { requirement, limit, worst, .. } = finding;
             let (value, place) = worst.as_ref().map_or_else(Default::default, |(member, value)| {
                 let place = plant::brief(&self.outcome.problem, member);
-                (quantity::measured(*requirement, *value), place)
+                let unstable = self.survey.as_ref().is_some_and(|s| s.is_unstable(member));
+                let infinite = unstable && !value.is_finite();
+                (
+                    if infinite {
+                        "unstable".into()
+                    } else {
+                        quantity::measured(*requirement, *value)
+                    },
+                    place,
+                )
             });
             [requirement.key().into(), bound(*requirement, limit), status(finding), value, place]
         };

@@ -6,14 +6,20 @@ use num_complex::Complex64;
 
 use crate::Outcome;
 use crate::analysis::{self, ClosedLoop, Crossing, Margins};
+use crate::deadline::Deadline;
 use crate::model::{Member, Problem, Requirement, Transfer};
 
 /// The most members that are measured, besides those that the run singled out.
 const MAX_MEMBERS: usize = 17;
 
+/// Where no more than this many members are affordable, each one takes a noticeable time.
+const COSTLY: usize = 4;
+
 /// The loop with one plant.
 pub struct Measured {
     pub member: Member,
+    /// The plant's delay, rounded up to whole samples.
+    pub lag: usize,
     pub closed: ClosedLoop,
     pub poles: Vec<Complex64>,
     /// Infinite for a loop that is not well posed.
@@ -28,7 +34,8 @@ impl Measured {
         let closed = ClosedLoop::new(problem, controller, member)?;
         let (poles, largest_pole, margins) =
             (closed.poles(), closed.largest_pole(), closed.margins());
-        Some(Self { member: member.clone(), closed, poles, largest_pole, margins })
+        let lag = problem.plants[member.model].lag();
+        Some(Self { member: member.clone(), lag, closed, poles, largest_pole, margins })
     }
 
     /// For a loop that exact arithmetic has shown unstable, whatever floating point sees.
@@ -70,8 +77,9 @@ pub struct Survey {
 }
 
 impl Survey {
-    /// `None` without a controller, or if the nominal plant cannot be sampled.
-    pub fn new(outcome: &Outcome) -> Option<Self> {
+    /// `None` without a controller, if the nominal plant cannot be sampled, or if measuring is slow
+    /// and would overrun `deadline`.
+    pub fn new(outcome: &Outcome, deadline: Option<&Deadline>) -> Option<Self> {
         let (problem, controller) = (&outcome.problem, outcome.judged_controller()?);
         let values = controller.values();
         let unstable = outcome.counterexample().filter(|c| c.breaks.is_none()).map(|c| &c.member);
@@ -79,13 +87,25 @@ impl Survey {
             let one = Measured::new(problem, &values, member)?;
             Some(if unstable == Some(member) { one.known_unstable() } else { one })
         };
-        let members = members(outcome);
+        let affordable = analysis::affordable_members(problem);
+        let in_time =
+            || (affordable > COSTLY || !deadline.is_some_and(Deadline::passed)).then_some(());
+        let members = members(outcome, affordable);
+        in_time()?;
         let mut loops = vec![measure(&members[0])?];
-        loops.extend(members[1..].iter().filter_map(measure));
+        for member in &members[1..] {
+            in_time()?;
+            loops.extend(measure(member));
+        }
         let changed = outcome.rounding.iter().any(|c| c.given != problem.format().value(c.stored));
         let designed = problem.given.as_ref().filter(|_| changed);
         let before_rounding = designed.and_then(|given| Measured::new(problem, given, &members[0]));
         Some(Self { loops, before_rounding })
+    }
+
+    /// Whether the loop with `member` was measured, and is unstable.
+    pub fn is_unstable(&self, member: &Member) -> bool {
+        self.loops.iter().any(|one| one.member == *member && one.margins.is_none())
     }
 
     pub fn nominal(&self) -> Performance {
@@ -109,14 +129,14 @@ fn worst_margins(loops: &[Measured]) -> Option<Margins> {
 }
 
 /// The nominal plants, those that the run singled out, and a spread of others.
-fn members(outcome: &Outcome) -> Vec<Member> {
+fn members(outcome: &Outcome, affordable: usize) -> Vec<Member> {
     let problem = &outcome.problem;
     let worst = outcome.findings.iter().filter_map(|finding| finding.worst.clone());
     let mut members = problem.nominal_members();
+    members.truncate(affordable);
     members.extend(outcome.counterexample().map(|found| found.member.clone()));
     members.extend(worst.map(|(member, _)| member));
-    members
-        .extend(analysis::spread(problem, analysis::affordable_members(problem).min(MAX_MEMBERS)));
+    members.extend(analysis::spread(problem, affordable.min(MAX_MEMBERS)));
     let mut seen = HashSet::new();
     members.retain(|member| seen.insert(member.clone()));
     members

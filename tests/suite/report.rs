@@ -131,3 +131,22 @@ requirements: {settling_time: 12, sensitivity_peak: 1.5, steady_state_error_perc
     assert!(unknown.text.starts_with("Unknown"));
     unknown.assert_says(&["UNPROVED", "MISSED by", "What would help"]);
 }
+
+#[test]
+fn extreme_loops_still_get_a_page() {
+    let folder = TempDir::new().unwrap();
+    let args = ["verify", "--engine", "native", "--out", folder.path().to_str().unwrap()];
+    for (usual, extreme, verdict) in [
+        ("sample_time: 1", "sample_time: 1e-400", "proved"),
+        ("sample_time: 1", "sample_time: 1e90", "proved"),
+        ("num: [1], den: [1, -1]", "num: [1e-30], den: [1, -1]", "proved"),
+        ("num: [1], den: [1, -1]", "num: [2], den: [1]", "proved"),
+        ("num: [1], den: [1, -1]", "num: [0], den: [1, -1]", "refuted"),
+        ("num: [1], den: [1, -1]", "num: [1e300], den: [1, -1e200]", "refuted"),
+        ("num: [1], den: [1, -1]", "num: [1e900], den: [1, -1]", "refuted"),
+    ] {
+        let (_, result) = run_json(&args, &integrator("1").replace(usual, extreme));
+        assert_eq!(result["verdict"], verdict, "{extreme}: {result}");
+        assert!(read(folder.path().join("report.html")).contains(&format!("class=\"{verdict}\"")));
+    }
+}

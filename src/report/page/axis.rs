@@ -84,7 +84,9 @@ impl Ranged for Axis {
 impl ValueFormatter<f64> for Axis {
     fn format_ext(&self, value: &f64) -> String {
         match self.ticks {
-            Ticks::Decades if (-3.0..=4.0).contains(value) => significant(10f64.powf(*value), 1),
+            Ticks::Decades if self.range.start > -4.0 && self.range.end < 5.0 => {
+                significant(10f64.powf(*value), 1)
+            }
             Ticks::Decades => format!("10{}", superscript(*value as isize)),
             _ if value.abs() >= 1e6 => format!("{value:.1e}"),
             _ => significant(*value, 12),

@@ -96,7 +96,7 @@ fn phases(
     near: f64,
 ) -> Vec<f64> {
     // Dead time can turn the phase by more than half a turn between points, but predictably.
-    let dead_time = loops.problem.plants[one.member.model].lag() as f64 * loops.period;
+    let dead_time = one.lag as f64 * loops.period;
     let nearest_turn = |phase: f64, target: f64| 360.0 * ((target - phase) / 360.0).round();
     let mut last = (0.0, 0.0);
     let unwrap = |&w: &f64| {

@@ -1,5 +1,7 @@
 //! Draws panels of curves and points as SVG. It knows nothing about control.
 
+use std::collections::BTreeSet;
+
 use num_complex::Complex64;
 use plotters::coord::Shift;
 
@@ -151,8 +153,11 @@ impl Panel {
                 draw_line(canvas, *role, &stretch.iter().map(place).collect::<Vec<_>>())?;
             }
         }
+        let mut drawn = BTreeSet::new();
         for (role, point) in in_drawing_order(&self.markers).filter(|(_, at)| self.holds(at)) {
-            draw_marker(canvas, *role, place(point))?;
+            if drawn.insert((role, place(point))) {
+                draw_marker(canvas, *role, place(point))?;
+            }
         }
         self.labels.iter().try_for_each(|label| draw_label(canvas, label, place(&label.at)))
     }

@@ -7,6 +7,8 @@ mod claims;
 mod poles;
 mod response;
 
+use std::ops::Range;
+
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -20,6 +22,9 @@ use crate::{Error, cbmc};
 use chart::Role;
 
 const TEMPLATE: &str = include_str!("../../../templates/report.html");
+
+/// Beyond these, in seconds, an axis of time or frequency may not fit in a double.
+const DRAWABLE_PERIODS: Range<f64> = 1e-100..1e100;
 
 #[derive(Serialize)]
 struct Figure {
@@ -54,6 +59,7 @@ impl Report<'_> {
         let sentences = |texts: &[String]| texts.iter().map(|t| sentence(t)).collect::<Vec<_>>();
         let mut sections = self.sections();
         sections.extend(plant::family(&outcome.problem));
+        let drawable = DRAWABLE_PERIODS.contains(&to_f64(outcome.problem.sample_time()));
         let context = json!({
             "name": outcome.problem.name(),
             "verdict": outcome.verdict(),
@@ -61,8 +67,8 @@ impl Report<'_> {
             "warnings": sentences(&outcome.warnings),
             "claims": claims::sections(outcome),
             "sections": sections,
-            "divergence": self.divergence().transpose()?,
-            "figures": self.figures()?,
+            "divergence": drawable.then(|| self.divergence()).flatten().transpose()?,
+            "figures": if drawable { self.figures()? } else { Vec::new() },
             "notes": sentences(&outcome.notes),
             "history": outcome.history.iter().map(|record| self.step(record)).collect::<Value>(),
             "provenance": self.provenance(),
@@ -74,8 +80,8 @@ impl Report<'_> {
 
     fn figures(&self) -> Result<Vec<Figure>, Error> {
         // A loop that is not well posed has no response to draw.
-        let drawable = self.survey.as_ref().filter(|s| s.loops[0].largest_pole.is_finite());
-        let Some(loops) = drawable.map(|survey| self.loops(survey)) else { return Ok(Vec::new()) };
+        let posed = self.survey.as_ref().filter(|s| s.loops[0].largest_pole.is_finite());
+        let Some(loops) = posed.map(|survey| self.loops(survey)) else { return Ok(Vec::new()) };
         [response::step_figure, bode::figure, poles::figure]
             .iter()
             .map(|draw| draw(&loops))

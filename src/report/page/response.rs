@@ -10,7 +10,8 @@ use crate::report::quantity::{self, radius, significant, time_unit};
 use crate::report::survey::Measured;
 
 const MIN_SAMPLES: usize = 20;
-/// Bounds samples × order for each loop that is simulated.
+const MAX_SAMPLES: usize = 200_000;
+/// Bounds samples × order, delay apart, for each loop that is simulated.
 const WORK_LIMIT: usize = 2_000_000;
 /// A longer curve is thinned to its extremes in this many stretches.
 const STRETCHES: usize = 300;
@@ -24,6 +25,12 @@ pub fn step_figure(loops: &Loops) -> Result<Figure, Error> {
         (Some(settled), Some(asked)) if asked < 10 * settled => settled.max(asked),
         (Some(settled), _) => settled,
         (None, _) => samples_to_diverge(loops.nominal),
+    };
+    let most = most_samples(loops.nominal);
+    let (samples, remark) = if samples > most {
+        (most, " The response lasts longer than is drawn.")
+    } else {
+        (samples, "")
     };
     let clock = Clock::new(samples, loops.period);
     let responses = loops.curves(|one| (one.margins.is_some(), one.closed.step(samples + 1)));
@@ -53,9 +60,10 @@ pub fn step_figure(loops: &Loops) -> Result<Figure, Error> {
     Ok(Figure {
         id: "step",
         title: "Step response and control effort",
-        caption: "The output at the samples, and the command to the plant, after the reference \
-                  steps by one unit of the output. Nothing saturates or is quantized here."
-            .into(),
+        caption: format!(
+            "The output at the samples, and the command to the plant, after a unit step in the \
+             reference. Nothing saturates or is quantized here.{remark}"
+        ),
         svg: chart::svg(&[output, command], Layout::Stacked)?,
     })
 }
@@ -127,7 +135,11 @@ fn samples_to_settle(one: &Measured) -> usize {
 /// `wanted` samples beyond the loop's order, which covers any dead time.
 fn affordable(one: &Measured, wanted: f64, least: usize) -> usize {
     let order = one.poles.len();
-    (wanted as usize).saturating_add(order).min(WORK_LIMIT / (order + 1)).max(least)
+    (wanted as usize).saturating_add(order).min(most_samples(one)).max(least)
+}
+
+fn most_samples(one: &Measured) -> usize {
+    (WORK_LIMIT / (one.poles.len().saturating_sub(one.lag) + 1)).min(MAX_SAMPLES)
 }
 
 /// Turns sample numbers into times in a unit that suits the horizon.
