@@ -12,7 +12,7 @@ use crate::analysis::ClosedLoop;
 use crate::deadline::Deadline;
 use crate::files::write_atomically;
 use crate::model::Member;
-use crate::model::datapath::{Bounds, Datapath, State, storage_bits};
+use crate::model::datapath::{Bounds, Datapath, Plan, State, storage_bits};
 use crate::numeric::{Rational, decimal, from_f64, to_f64};
 use crate::report::quantity;
 use crate::simulation::Simulation;
@@ -107,6 +107,8 @@ pub fn run(arguments: &Arguments) -> Result<u8, Error> {
     if let Some(reason) = outcome.reason() {
         console::warning(&format!("this controller is not proved: {reason}"));
     }
+    let Plan { input, output, .. } = &datapath.plan;
+    console::progress(&format!("the error is stored as {input}, and the command as {output}"));
 
     let csv = match given {
         Some(errors) if arguments.errors.is_some() => open_loop(&datapath, &errors, &deadline)?,

@@ -4,9 +4,10 @@ use std::fmt;
 
 use serde::Serialize;
 
+use super::printer::exact_log2;
 use crate::model::PlantModel;
 use crate::numeric::Rational;
-use crate::numeric::decimal::{exact, round_down, round_up, rounded};
+use crate::numeric::decimal::{exact, round_down, round_up};
 use crate::numeric::poly::Ring;
 use crate::proof::signals::{Guarantees, LoopBounds};
 
@@ -90,8 +91,8 @@ pub fn assumptions(guarantees: &Guarantees) -> Vec<String> {
         format!("The output is sampled every {} s, {timing}.", exact(problem.sample_time())),
         format!(
             "The ADC rounds to the nearest multiple of {} and the DAC to that of {}.",
-            rounded(&datapath.adc_step, 6),
-            rounded(&datapath.dac_step, 6)
+            step(&datapath.adc_step),
+            step(&datapath.dac_step)
         ),
         "The loop starts from rest, has no other noise or disturbance, and its reference is a value \
          of the input format."
@@ -108,4 +109,11 @@ pub fn assumptions(guarantees: &Guarantees) -> Vec<String> {
         );
     }
     assumptions
+}
+
+fn step(size: &Rational) -> String {
+    match exact_log2(&size.denominator().clone().into()) {
+        Some(bits @ 1..) if size.numerator().is_one() => format!("2^-{bits}"),
+        _ => exact(size),
+    }
 }

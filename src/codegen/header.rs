@@ -48,11 +48,11 @@ pub fn equation(controller: &Controller) -> Vec<String> {
         Some(first) => *first = first.replace("+ ", "").replace("- ", "-"),
         None => right.push("0".into()),
     }
-    let left = format!("{} u[k] =", exact(&values.den[0]));
+    let left = format!("  {} u[k] = ", exact(&values.den[0]));
     let stored = |side: &[i64]| side.iter().map(i64::to_string).collect::<Vec<_>>();
     let format = controller.format();
     [
-        wrap("  ", std::iter::once(left).chain(right)),
+        wrap(&left, right),
         vec![format!(
             "  As stored integers in the format <{},{}>, in descending powers of z:",
             format.int_bits, format.frac_bits

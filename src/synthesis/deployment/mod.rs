@@ -8,6 +8,8 @@ mod summary;
 mod tests;
 mod windup;
 
+use std::time::Duration;
+
 use super::precision::bound_gains;
 use super::{Outcome, Run};
 use crate::Error;
@@ -17,6 +19,9 @@ use crate::numeric::Rational;
 use crate::numeric::decimal::{exact, round_down, rounded};
 use crate::proof::signals::{Guarantees, Norms};
 use crate::proof::{Gains, Proof};
+
+/// The verdict is settled by now, and is not kept waiting any longer for the bounds.
+const GAINS_BUDGET: Duration = Duration::from_secs(15);
 
 #[derive(Clone, Debug)]
 pub struct Deployment {
@@ -33,7 +38,7 @@ impl Deployment {
     pub fn new(proof: &Proof, run: &mut Run) -> Result<Self, Error> {
         let (problem, controller) = (proof.subject().problem(), proof.subject().controller());
         let paths = Norms::paths(controller, problem.implementation.realization);
-        let gains = bound_gains(proof, &paths, &run.deadline);
+        let gains = bound_gains(proof, &paths, &run.deadline.within(GAINS_BUDGET));
         let choice = formats::choose(problem, controller, gains.as_ref().map(Norms::new).as_ref())?;
         let guarantees = Guarantees::new(proof, choice.datapath.plan, gains.as_ref())
             .map_err(|flaw| Error::Internal(flaw.0))?;
