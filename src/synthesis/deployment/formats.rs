@@ -20,6 +20,12 @@ const HEADROOM: f64 = 2.0;
 /// The same where the loop's gains are only guessed, as for an unstable loop.
 const BLIND_HEADROOM: f64 = 32.0;
 
+/// The ratio by which a range that is only inferred may exceed its base.
+const GENEROUS: f64 = 1024.0;
+
+/// The steps that a signal's 64 bits hold, after the sign and a finer step than the converter's.
+const MOST_STEPS: f64 = (1u64 << 58) as f64;
+
 const MIN_GUARD_BITS: u32 = 4;
 
 /// Guard bits hide at most this much amplification of rounding within the controller alone. An
@@ -155,13 +161,17 @@ impl<'a> Planner<'a> {
         (plan, winds_up)
     }
 
-    /// The size of the reference: as stated, or what the ADC can see, or what the actuator can
-    /// follow, or one.
-    fn reference(&self) -> f64 {
-        let stated =
-            self.signals.reference.as_ref().or(self.signals.adc_range.as_ref()).map(extent);
-        let followed = || self.command_limit().map(|limit| limit / self.gains.error_to_command);
-        stated.or_else(followed).unwrap_or(1.0)
+    /// The smallest and the largest reference that the formats must serve. Where neither it nor the
+    /// ADC's range is stated, they span one, what the actuator can follow, and many ADC steps.
+    fn references(&self) -> (f64, f64) {
+        let signals = self.signals;
+        if let Some(stated) = signals.reference.as_ref().or(signals.adc_range.as_ref()) {
+            return (extent(stated), extent(stated));
+        }
+        let followed =
+            self.command_limit().map_or(1.0, |limit| limit / self.gains.error_to_command);
+        let counted = GENEROUS * signals.adc_step.as_ref().map_or(0.0, moderate);
+        (followed.min(1.0), followed.clamp(1.0, GENEROUS).max(counted))
     }
 
     fn command_limit(&self) -> Option<f64> {
@@ -171,18 +181,14 @@ impl<'a> Planner<'a> {
     /// The largest reference, with the ADC's step, and the DAC's step where one is stated.
     fn excitation(&self) -> (f64, f64) {
         let step = |stated: &Option<Rational>| stated.as_ref().map_or(0.0, moderate);
-        let at_least = if self.signals.reference.is_some() { 0.0 } else { 1.0 };
-        (
-            self.reference().max(at_least) + step(&self.signals.adc_step),
-            step(&self.signals.dac_step),
-        )
+        (self.references().1 + step(&self.signals.adc_step), step(&self.signals.dac_step))
     }
 
     fn input_format(&self, resolution: i32) -> Format {
         let (gains, (reference, dac_step)) = (&self.gains, self.excitation());
         let error = (1.0 + gains.error_to_output) * reference + gains.command_to_output * dac_step;
         let measurable = self.signals.adc_range.as_ref().map_or(0.0, extent) + reference;
-        let default_step = self.reference() * f64::from(-resolution).exp2();
+        let default_step = self.references().0 * f64::from(-resolution).exp2();
         format_for((gains.headroom * error).max(measurable), &self.signals.adc_step, default_step)
     }
 
@@ -195,7 +201,10 @@ impl<'a> Planner<'a> {
         // A step of the error shows in the command, and a step of that moves the plant no more.
         let default_step =
             step(input) * gains.error_to_command.min(gains.command_to_output.recip());
-        format_for(self.command_limit().unwrap_or(reach), &self.signals.dac_step, default_step)
+        // A limit that only stands for "no limit" must not crowd out the fraction bits.
+        let longest = self.signals.dac_step.as_ref().map_or(default_step, moderate) * MOST_STEPS;
+        let reach = self.command_limit().map_or(reach, |limit| limit.min(reach.max(longest)));
+        format_for(reach, &self.signals.dac_step, default_step)
     }
 
     /// Enough that the recursion's rounding stays below an eighth of the command's step.
@@ -223,7 +232,7 @@ impl<'a> Planner<'a> {
     fn state_reach(&self, plan: &Plan, unwinding: Option<&Unwinding>) -> f64 {
         let (Filter { num, den, .. }, gains) = (&self.filter, &self.gains);
         let error = full_scale(plan.input);
-        let command = self.command_limit().unwrap_or(full_scale(plan.output));
+        let command = full_scale(plan.output).min(self.command_limit().unwrap_or(f64::INFINITY));
         let wanted = |unwound: &[f64]| {
             peak_gain(num, unwound) * error
                 + peak_gain(&poly::subtract(unwound, den), unwound) * command

@@ -21,7 +21,7 @@ use crate::proof::signals::{Guarantees, Norms};
 use crate::proof::{Gains, Proof};
 
 /// The verdict is settled by now, and is not kept waiting any longer for the bounds.
-const GAINS_BUDGET: Duration = Duration::from_secs(15);
+const GAINS_BUDGET: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Debug)]
 pub struct Deployment {

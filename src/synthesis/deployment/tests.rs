@@ -137,3 +137,9 @@ fn df2_owns_up_where_it_cannot_unwind() {
     assert!(!choice(&unstable, "df2", "").winds_up);
     assert!(choice(&interlaced, "df2", "").winds_up);
 }
+
+#[test]
+fn a_vast_actuator_costs_no_resolution() {
+    let plan = choice(&controller(&[1, 0], &[8, -8]), "df1", "actuator: ±1e30").datapath.plan;
+    assert!(plan.input.frac_bits >= 12 && plan.output.frac_bits >= 12, "{plan:?}");
+}
