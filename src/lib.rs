@@ -1,4 +1,8 @@
 //! Fixed-point digital controllers, proved for every plant in a family.
+//!
+//! ```
+#![doc = include_str!("../examples/library.rs")]
+//! ```
 
 #![warn(missing_docs)]
 #![forbid(unsafe_code)]

@@ -29,11 +29,14 @@ pub struct Measured {
 }
 
 impl Measured {
-    /// `None` if the plant cannot be sampled.
+    /// `None` if the plant cannot be sampled, or the poles are beyond a double's range.
     pub fn new(problem: &Problem, controller: &Transfer, member: &Member) -> Option<Self> {
         let closed = ClosedLoop::new(problem, controller, member)?;
         let (poles, largest_pole, margins) =
             (closed.poles(), closed.largest_pole(), closed.margins());
+        if !poles.iter().all(|pole| pole.is_finite()) {
+            return None;
+        }
         let lag = problem.plants[member.model].lag();
         Some(Self { member: member.clone(), lag, closed, poles, largest_pole, margins })
     }
@@ -96,6 +99,10 @@ impl Survey {
         for member in &members[1..] {
             in_time()?;
             loops.extend(measure(member));
+        }
+        // Without its worst plant, a survey would reassure.
+        if unstable.is_some_and(|member| loops.iter().all(|one| one.member != *member)) {
+            return None;
         }
         let changed = outcome.rounding.iter().any(|c| c.given != problem.format().value(c.stored));
         let designed = problem.given.as_ref().filter(|_| changed);

@@ -74,6 +74,11 @@ fn the_tutorial_is_true() {
 }
 
 #[test]
+fn the_command_for_the_picture_works() {
+    assert!(follow("docs/commands.md") > 0);
+}
+
+#[test]
 fn only_dots_and_times_are_wild() {
     let expected = pattern("PROVED in 1.5 ms\n...\n  pole ... rad/s\n");
     assert!(expected.is_match("PROVED in 2.25 s\none\ntwo\npole  at 3 rad/s\n"));

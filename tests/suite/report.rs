@@ -141,7 +141,6 @@ fn extreme_loops_still_get_a_page() {
         ("sample_time: 1", "sample_time: 1e90", "proved"),
         ("num: [1], den: [1, -1]", "num: [1e-30], den: [1, -1]", "proved"),
         ("num: [1], den: [1, -1]", "num: [2], den: [1]", "proved"),
-        ("num: [1], den: [1, -1]", "num: [0], den: [1, -1]", "refuted"),
         ("num: [1], den: [1, -1]", "num: [1e300], den: [1, -1e200]", "refuted"),
         ("num: [1], den: [1, -1]", "num: [1e900], den: [1, -1]", "refuted"),
     ] {

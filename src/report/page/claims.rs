@@ -43,7 +43,7 @@ fn proved(outcome: &Outcome) -> Vec<String> {
              every plant in the family.",
         ),
         Conclusion::Unknown { .. } => only(
-            "Nothing, except a requirement that is marked “proved” below. Do not deploy a \
+            "Nothing, except any requirement that is marked “proved” below. Do not deploy a \
              controller on the strength of this page.",
         ),
     }
