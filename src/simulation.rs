@@ -41,6 +41,11 @@ impl<'a> Simulation<'a> {
         Some(Self { datapath, state: State::default(), plant, last_error: Integer::ZERO })
     }
 
+    /// Moves the plant off rest, which also excites a mode that no reference reaches.
+    pub fn displace(&mut self, output: &Rational) {
+        self.plant.advance(&Rational::ZERO, output);
+    }
+
     pub fn step(&mut self, reference: &Rational) -> Sample {
         let Datapath { plan, program, .. } = self.datapath;
         let reference = nearest_multiple(reference, &plan.input.value(1));

@@ -13,10 +13,10 @@ use crate::deadline::Deadline;
 use crate::files::write_atomically;
 use crate::model::Member;
 use crate::model::datapath::{Bounds, Datapath, Plan, State, storage_bits};
-use crate::numeric::{Rational, decimal, from_f64, to_f64};
+use crate::numeric::{Rational, decimal, from_f64, magnitude, to_f64};
 use crate::report::quantity;
 use crate::simulation::Simulation;
-use crate::{Engine, Error, Options, Outcome, Problem, Verdict, synthesis};
+use crate::{Controller, Engine, Error, Options, Outcome, Problem, Verdict, synthesis};
 
 const MAX_SAMPLES: u32 = 1_000_000;
 const MAX_FILE_BYTES: u64 = 32 << 20;
@@ -24,6 +24,9 @@ const MAX_FILE_BYTES: u64 = 32 << 20;
 /// By default, the run lasts this many time constants of the largest pole, within these lengths.
 const TIME_CONSTANTS: f64 = 10.0;
 const DEFAULT_SAMPLES: (f64, f64) = (100.0, 100_000.0);
+
+/// A counterexample starts off rest by the reference over this, so that a cancelled mode shows.
+const DISPLACEMENT_RATIO: u32 = 1000;
 
 /// A run stops once the output is this large.
 const DIVERGED: f64 = 1e100;
@@ -58,7 +61,7 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     #[arg(conflicts_with_all = ["reference", "amplitude", "period", "samples"])]
     reference_file: Option<PathBuf>,
-    /// Use the plant that refutes the controller, instead of the nominal one
+    /// Use the plant that refutes the controller, and start it slightly off rest
     #[arg(long, conflicts_with_all = ["plant", "parameter"])]
     counterexample: bool,
     /// Which entry of `plants` to use, counting from 0
@@ -115,7 +118,12 @@ pub fn run(arguments: &Arguments) -> Result<u8, Error> {
         _ => {
             let member = arguments.member(&outcome)?;
             let reference = given.unwrap_or_else(|| arguments.shaped(&outcome, &member));
-            closed_loop(&outcome.problem, &member, &datapath, &reference, &deadline)?
+            let mut simulation = at_rest(&outcome.problem, &member, &datapath)?;
+            if arguments.counterexample {
+                let amplitude = reference.iter().map(magnitude).max().unwrap_or_default();
+                simulation.displace(&(amplitude / Rational::from(DISPLACEMENT_RATIO)));
+            }
+            closed_loop(simulation, outcome.problem.sample_time(), &reference, &deadline)
         }
     };
     let Some(csv) = csv else {
@@ -196,7 +204,7 @@ impl Arguments {
 }
 
 fn default_length(outcome: &Outcome, member: &Member) -> u32 {
-    let closed = |c: &crate::Controller| ClosedLoop::new(&outcome.problem, &c.values(), member);
+    let closed = |c: &Controller| ClosedLoop::new(&outcome.problem, &c.values(), member);
     let pole = outcome.judged_controller().and_then(closed).map_or(0.0, |c| c.largest_pole());
     (TIME_CONSTANTS / pole.ln().abs()).clamp(DEFAULT_SAMPLES.0, DEFAULT_SAMPLES.1).ceil() as u32
 }
@@ -209,30 +217,33 @@ fn default_amplitude(outcome: &Outcome) -> Rational {
     largest.filter(|x| 0.0 < *x && *x < 1.0).and_then(from_f64).unwrap_or(Rational::ONE)
 }
 
-/// The CSV, unless the deadline passes.
-fn closed_loop(
+fn at_rest<'a>(
     problem: &Problem,
     member: &Member,
-    datapath: &Datapath,
+    datapath: &'a Datapath,
+) -> Result<Simulation<'a>, Error> {
+    let plant = problem.plants[member.model].sample(&member.values);
+    plant.and_then(|plant| Simulation::new(datapath, &plant)).ok_or_else(|| {
+        Error::Input("this plant cannot be simulated: it is not causal, or grows too fast".into())
+    })
+}
+
+/// The CSV, unless the deadline passes.
+fn closed_loop(
+    mut simulation: Simulation,
+    sample_time: &Rational,
     reference: &[Rational],
     deadline: &Deadline,
-) -> Result<Option<String>, Error> {
-    let plant = problem.plants[member.model].sample(&member.values);
-    let mut simulation =
-        plant.and_then(|plant| Simulation::new(datapath, &plant)).ok_or_else(|| {
-            Error::Input(
-                "this plant cannot be simulated: it is not causal, or grows too fast".into(),
-            )
-        })?;
+) -> Option<String> {
     let mut csv = String::from(
         "sample,time,reference,output,measurement,command,stored_error,stored_command,saturated\n",
     );
     for (k, level) in reference.iter().enumerate() {
         if deadline.passed() {
-            return Ok(None);
+            return None;
         }
         let s = simulation.step(level);
-        let time = problem.sample_time() * Rational::from(k);
+        let time = sample_time * Rational::from(k);
         let [time, reference, output, measurement, command] =
             [&time, &s.reference, &s.output, &s.measurement, &s.command].map(to_f64);
         csv += &format!(
@@ -246,7 +257,7 @@ fn closed_loop(
             break;
         }
     }
-    Ok(Some(csv))
+    Some(csv)
 }
 
 fn open_loop(

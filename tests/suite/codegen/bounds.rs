@@ -4,34 +4,34 @@ use std::fs;
 
 use serde_json::{Value, json};
 
-use super::{Build, CONTROLLER, FORMS, NATIVE, PLANT, peak, pi_problem, recent};
-use crate::support::{dssynth, read};
+use super::{Build, CONTROLLER, FORMS, NATIVE, PLANT, Transfer, peak, pi_problem, recent, sides};
+use crate::support::{dssynth, problems_in, read};
 
-const SAMPLES: usize = 300;
+const SAMPLES: usize = 2000;
 
 /// What is added to the error and to the command at each sample.
 type Inputs<'a> = (&'a [f64], &'a [f64]);
 
 /// The plant's outputs and commands, in a loop with any controller.
 fn close_loop(
-    (num, den): (&[f64], &[f64]),
+    (num, den): Transfer,
     (at_error, at_command): Inputs,
     mut controller: impl FnMut(f64) -> f64,
 ) -> (Vec<f64>, Vec<f64>) {
     let (mut outputs, mut commands) = (Vec::new(), Vec::new());
     for (reference, disturbance) in at_error.iter().zip(at_command) {
-        let output = recent(&num[1..], &commands) - recent(&den[1..], &outputs);
+        let output = (recent(&num[1..], &commands) - recent(&den[1..], &outputs)) / den[0];
         outputs.push(output);
         commands.push(controller(reference - output) + disturbance);
     }
     (outputs, commands)
 }
 
-fn ideal_loop(plant: (&[f64], &[f64]), inputs: Inputs) -> (Vec<f64>, Vec<f64>) {
+fn ideal_loop(plant: Transfer, (num, den): Transfer, inputs: Inputs) -> (Vec<f64>, Vec<f64>) {
     let (mut errors, mut commands) = (Vec::new(), Vec::new());
     close_loop(plant, inputs, |error| {
         errors.push(error);
-        let command = recent(CONTROLLER.0, &errors) - recent(&CONTROLLER.1[1..], &commands);
+        let command = (recent(num, &errors) - recent(&den[1..], &commands)) / den[0];
         commands.push(command);
         command
     })
@@ -59,37 +59,62 @@ fn simulated_noise_stays_within_the_bound_across_the_family() {
         let bound = build.number("/signals/noise/total");
         for (gain, shape) in [(0.1, "sine"), (0.15, "random"), (0.15, "step")] {
             let parameter = format!("--parameter=num[1]={gain}");
-            let table = build.simulate(&[&parameter, "--reference", shape, "--samples", "2000"]);
+            let table = build.simulate(&[
+                &parameter,
+                "--reference",
+                shape,
+                "--samples",
+                &SAMPLES.to_string(),
+            ]);
             assert!(!table.saturates());
             let plant = (&[0.0, gain, PLANT.0[2]][..], PLANT.1);
-            let (ideal, _) = ideal_loop(plant, (&table.column("reference"), &[0.0; 2000]));
+            let (ideal, _) =
+                ideal_loop(plant, CONTROLLER, (&table.column("reference"), &[0.0; SAMPLES]));
             let noise = peak(table.column::<f64>("output").iter().zip(ideal).map(|(y, x)| y - x));
             assert!(bound / 50.0 < noise && noise <= bound, "{keys}: {noise} against {bound}");
         }
     }
 }
 
+/// The largest output of the compiled code's loop under the converters' worst errors.
+fn worst_noise(build: &Build, plant: Transfer) -> f64 {
+    let (num, den) = sides(&build.result["controller"]);
+    let silence = [0.0; SAMPLES];
+    let worst = |inputs: Inputs, step: &str| {
+        worst_input(&ideal_loop(plant, (&num, &den), inputs).0, build.number(step) / 2.0)
+    };
+    let from_adc = worst((&impulse(), &silence), "/signals/adc_step");
+    let from_dac = worst((&silence, &impulse()), "/signals/dac_step");
+    let (input, output) = (build.step("input"), build.step("output"));
+    build.with_controller(|step| {
+        let compiled = |error: f64| step((error / input).round() as i64) as f64 * output;
+        peak(close_loop(plant, (&from_adc, &from_dac), compiled).0)
+    })
+}
+
 #[test]
 fn the_worst_noise_comes_within_a_factor_of_two_of_the_bound() {
-    let silence = [0.0; SAMPLES];
-    let from_adc = worst_input(&ideal_loop(PLANT, (&impulse(), &silence)).0, 0.01 / 2.0);
-    let from_dac = worst_input(&ideal_loop(PLANT, (&silence, &impulse())).0, 0.03 / 2.0);
-    for form in FORMS {
-        let keys = format!("realization: {form}, adc: {{step: 0.01}}, dac: {{step: 0.03}}");
-        let build = Build::new(&NATIVE, &pi_problem("", &keys));
-        let (input, output) = (build.step("input"), build.step("output"));
-        let (outputs, _) = build.with_controller(|step| {
-            let compiled = |error: f64| step((error / input).round() as i64) as f64 * output;
-            close_loop(PLANT, (&from_adc, &from_dac), compiled)
-        });
-        let (noise, bound) = (peak(outputs), build.number("/signals/noise/total"));
-        assert!(bound / 2.0 < noise && noise <= bound, "{form}: {noise} against {bound}");
+    let rows = problems_in("benchmarks/paper").into_iter().map(read);
+    let rows = rows.map(|text| serde_yaml::from_str::<Value>(&text).unwrap());
+    // `close_loop` cannot solve the one row whose plant responds within the sample.
+    let suits = |plant: &Value| plant["uncertainty"].is_null() && sides(plant).0[0] == 0.0;
+    let certain: Vec<Value> = rows.filter(|row| suits(&row["plant"])).collect();
+    assert_eq!(certain.len(), 18);
+    for (mut row, form) in certain.into_iter().zip(FORMS.iter().cycle()) {
+        row["implementation"]["realization"] = json!(form);
+        row["implementation"]["adc"] = json!({"step": 0.001});
+        row["implementation"]["dac"] = json!({"step": 0.003});
+        let build = Build::new(&["synth", "--engine", "native"], &row.to_string());
+        let (num, den) = sides(&row["plant"]);
+        let (noise, bound) =
+            (worst_noise(&build, (&num, &den)), build.number("/signals/noise/total"));
+        assert!(bound / 2.0 < noise && noise <= bound, "{row}: {noise} against {bound}");
     }
 }
 
 #[test]
 fn the_worst_reference_saturates_only_beyond_the_largest_amplitude() {
-    let (_, commands) = ideal_loop(PLANT, (&impulse(), &[0.0; SAMPLES]));
+    let (_, commands) = ideal_loop(PLANT, CONTROLLER, (&impulse(), &[0.0; SAMPLES]));
     for form in FORMS {
         let keys = format!("realization: {form}, actuator: [-3, 2]");
         let build = Build::new(&NATIVE, &pi_problem("", &keys));

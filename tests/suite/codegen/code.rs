@@ -5,7 +5,7 @@ use std::process::Command;
 
 use fastrand::Rng;
 
-use super::{Build, FORMS, NATIVE, filter, peak, pi_problem, succeed};
+use super::{Build, FORMS, NATIVE, filter, peak, pi_problem, sides, succeed};
 use crate::support::{problems_in, read, run_json};
 
 const STRICT: [&str; 6] = ["-pedantic", "-Wall", "-Wextra", "-Werror", "-Os", "-c"];
@@ -45,11 +45,7 @@ fn errors_for(build: &Build) -> Vec<i64> {
 /// Until something saturates, the commands are the difference equation's. Rounding within an
 /// unstable controller grows as the command does.
 fn assert_follows_the_equation(build: &Build, errors: &[i64], commands: &[i64], samples: usize) {
-    let side = |name: &str| -> Vec<f64> {
-        serde_json::from_value(build.result["controller"][name].clone()).unwrap()
-    };
-    let (num, den) = (side("num"), side("den"));
-    let num = [vec![0.0; den.len() - num.len()], num].concat();
+    let (num, den) = sides(&build.result["controller"]);
     let scale = build.step("input") / build.step("output");
     let ideal = filter((&num, &den), &errors.iter().map(|&e| e as f64 * scale).collect::<Vec<_>>());
     let deviation = peak((0..samples).map(|k| commands[k] as f64 - ideal[k]));

@@ -9,6 +9,7 @@ use std::io::{BufRead, BufReader, Write};
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
+use serde::Deserialize;
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -17,11 +18,14 @@ use crate::support::{dssynth, project_path, read, run_json};
 const FORMS: [&str; 3] = ["df1", "df2", "tdf2"];
 const NATIVE: [&str; 3] = ["verify", "--engine", "native"];
 
-/// A lag, in descending powers of z with equally long sides.
-const PLANT: (&[f64], &[f64]) = (&[0.0, 0.125, 0.0625], &[1.0, -1.25, 0.375]);
+/// A numerator and a denominator in descending powers of z, equally long.
+type Transfer<'a> = (&'a [f64], &'a [f64]);
+
+/// Two lags.
+const PLANT: Transfer = (&[0.0, 0.125, 0.0625], &[1.0, -1.25, 0.375]);
 
 /// A PI controller with a filter, whose coefficients are exact in the format.
-const CONTROLLER: (&[f64], &[f64]) = (&[0.75, -0.625, 0.03125], &[1.0, -1.25, 0.25]);
+const CONTROLLER: Transfer = (&[0.75, -0.625, 0.03125], &[1.0, -1.25, 0.25]);
 
 /// `PLANT` and `CONTROLLER`, with more keys for `plant` and for `implementation`.
 fn pi_problem(plant: &str, implementation: &str) -> String {
@@ -130,8 +134,13 @@ fn recent(factors: &[f64], samples: &[f64]) -> f64 {
     factors.iter().zip(samples.iter().rev()).map(|(factor, x)| factor * x).sum()
 }
 
-/// The response of a transfer function with equally long sides.
-fn filter((num, den): (&[f64], &[f64]), input: &[f64]) -> Vec<f64> {
+/// The `num` and `den` of a plant or a controller, equally long.
+fn sides(section: &Value) -> (Vec<f64>, Vec<f64>) {
+    let [num, den] = ["num", "den"].map(|side| Vec::<f64>::deserialize(&section[side]).unwrap());
+    ([vec![0.0; den.len() - num.len()], num].concat(), den)
+}
+
+fn filter((num, den): Transfer, input: &[f64]) -> Vec<f64> {
     let mut output = Vec::new();
     for k in 0..input.len() {
         output.push((recent(num, &input[..=k]) - recent(&den[1..], &output)) / den[0]);

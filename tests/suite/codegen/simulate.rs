@@ -40,6 +40,12 @@ fn a_counterexample_diverges_where_the_nominal_loop_settles() {
 }
 
 #[test]
+fn a_counterexample_shows_an_unstable_pole_that_the_controller_cancels() {
+    let problem = read(project_path("tests/cases/verify/hidden_cancellation.yaml"));
+    assert!(peak(Table::of(&problem, &["--counterexample"]).column("output")) > 1e6);
+}
+
+#[test]
 fn a_continuous_plant_follows_its_own_solution_at_the_samples() {
     let problem = "\
         plant: {domain: s, num: [1], den: [1, 1], sample_time: 0.5, delay: 0.2}\n\
