@@ -17,6 +17,7 @@ impl Deadline {
         Self { start: Instant::now(), limit, interrupted }
     }
 
+    #[cfg(test)]
     pub fn never() -> Self {
         Self::new(Duration::MAX, Arc::default())
     }

@@ -9,7 +9,7 @@ use super::supervisor::supervise;
 use super::{console, terminal};
 use crate::{Audit, Error, Options, Verdict, input, report, synthesis};
 
-const MAX_CERTIFICATE_BYTES: u64 = 256 << 20;
+const MAX_CERTIFICATE_BYTES: u64 = 16 << 20;
 
 #[derive(Args)]
 #[group(skip)]

@@ -33,6 +33,8 @@ pub struct Horizon {
     pub decay: usize,
     /// How many samples are simulated before the tail is bounded.
     pub samples: usize,
+    /// Whether products of two parameters are simulated too, which costs more and is much tighter.
+    pub pairs: bool,
 }
 
 /// What is done with the next patch of a sweep.
@@ -79,22 +81,17 @@ impl fmt::Display for Move {
     }
 }
 
-/// Stored as one text, a word to a move.
+/// One text, a word to a move.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(into = "String", try_from = "String")]
-pub struct Moves(pub Vec<Move>);
+pub struct Moves(String);
 
-impl From<Moves> for String {
-    fn from(moves: Moves) -> Self {
-        moves.0.iter().map(Move::to_string).collect::<Vec<_>>().join(" ")
+impl Moves {
+    pub fn new(moves: &[Move]) -> Self {
+        Self(moves.iter().map(Move::to_string).collect::<Vec<_>>().join(" "))
     }
-}
 
-impl TryFrom<String> for Moves {
-    type Error = &'static str;
-
-    fn try_from(text: String) -> Result<Self, Self::Error> {
-        let moves: Option<_> = text.split_whitespace().map(Move::parse).collect();
-        moves.map(Self).ok_or("a move is not `a`, `s`, `x,y` or `x,y>x,y`")
+    /// `None` stands for a word that is no move.
+    pub fn iter(&self) -> impl Iterator<Item = Option<Move>> {
+        self.0.split_whitespace().map(Move::parse)
     }
 }

@@ -81,9 +81,14 @@ impl Gains {
     }
 
     /// Re-establishes the bounds from a certificate.
-    pub fn replay(proof: &Proof, paths: &[Path], evidence: &GainEvidence) -> Result<Self, Flaw> {
+    pub fn replay(
+        proof: &Proof,
+        paths: &[Path],
+        evidence: &GainEvidence,
+        deadline: &Deadline,
+    ) -> Result<Self, Flaw> {
         let obligation = Obligation::new(&proof.subject, Claim::Gains(paths.to_vec()));
-        Self::new(&obligation.replay(evidence, &Deadline::never())?)
+        Self::new(&obligation.replay(evidence, deadline)?)
     }
 }
 

@@ -87,7 +87,7 @@ impl Obligation {
         };
         let moves =
             sweep.ok_or_else(wrong_step)?.run(&self.subject, &*self.cell(bits)?, bits, guide)?;
-        self.discharge(Step::Sweep { bits, moves: Moves(moves) }, Vec::new());
+        self.discharge(Step::Sweep { bits, moves: Moves::new(&moves) }, Vec::new());
         Ok(())
     }
 
@@ -132,7 +132,7 @@ impl Obligation {
         let cell = self.cell(bits)?;
         let bounds = gains::by_energy(&self.subject, &cell, paths, sizes)?;
         let sweep = Sweep::poles(decay_radius(decay), Some(clearance));
-        let moves = Moves(sweep.run(&self.subject, &cell, bits, guide)?);
+        let moves = Moves::new(&sweep.run(&self.subject, &cell, bits, guide)?);
         let bounds = bounds.into_iter().map(Some).collect();
         self.discharge(Step::Energy { bits, decay, clearance, moves }, bounds);
         Ok(())
@@ -152,11 +152,12 @@ impl Obligation {
             if deadline.passed() {
                 return Err(Flaw::new("time ran out"));
             }
-            let mut stored = match step {
-                Step::Sweep { moves, .. } | Step::Energy { moves, .. } => moves.0.iter(),
-                _ => [].iter(),
+            let moves = match step {
+                Step::Sweep { moves, .. } | Step::Energy { moves, .. } => Some(moves),
+                _ => None,
             };
-            let guide: Guide = &mut |_, _| stored.next().filter(|_| !deadline.passed()).cloned();
+            let mut stored = moves.into_iter().flat_map(Moves::iter);
+            let guide: Guide = &mut |_, _| stored.next()?.filter(|_| !deadline.passed());
             match *step {
                 Step::Bisect(parameter) => self.bisect(parameter),
                 Step::Sweep { bits, .. } => self.sweep(bits, guide),

@@ -72,9 +72,11 @@ impl Outcome {
     pub fn certificate(&self) -> Option<String> {
         let proof = self.proof()?;
         let (problem, controller) = (proof.subject().problem(), proof.subject().controller());
+        let mut document = problem.document_with(None);
+        document.as_object_mut()?.shift_remove("controller");
         let certificate = Certificate {
             format: FORMAT,
-            problem: problem.document_with(None),
+            problem: document,
             controller: StoredController {
                 int_bits: controller.format().int_bits,
                 frac_bits: controller.format().frac_bits,
@@ -132,8 +134,7 @@ impl Audit {
     fn replay(&mut self, document: Value, deadline: &Deadline) -> Result<(), Flaw> {
         let certificate: Certificate = serde_json::from_value(document)
             .map_err(|error| Flaw(format!("the certificate is malformed: {error}")))?;
-        let problem = Problem::parse(&certificate.problem.to_string())
-            .map_err(|error| Flaw(format!("the certificate's problem cannot be read: {error}")))?;
+        let problem = read_problem(&certificate.problem)?;
         let controller = certificate.controller.into_controller(&problem)?;
         let subject = Subject::new(&problem, &controller);
         self.controller = Some(controller);
@@ -149,10 +150,30 @@ impl Audit {
         self.claims.push("the loop is stable for every plant in the family".into());
         self.claims.extend(certificate.claims.iter().flat_map(StoredClaim::in_words));
         if !certificate.code.is_null() {
-            self.claims.extend(Deployment::check(&proof, &certificate.code)?);
+            self.claims.extend(Deployment::check(&proof, &certificate.code, deadline)?);
         }
         Ok(())
     }
+}
+
+fn read_problem(document: &Value) -> Result<Problem, Flaw> {
+    fn has_double(value: &Value) -> bool {
+        match value {
+            Value::Array(list) => list.iter().any(has_double),
+            Value::Object(map) => map.values().any(has_double),
+            _ => value.is_f64(),
+        }
+    }
+    if has_double(document) {
+        return Err(Flaw::new("the problem has a fraction outside quotes, which loses digits"));
+    }
+    if document.get("controller").is_some() {
+        return Err(Flaw::new(
+            "the problem has a controller of its own, of which nothing is shown",
+        ));
+    }
+    Problem::parse(&document.to_string())
+        .map_err(|error| Flaw(format!("the certificate's problem cannot be read: {error}")))
 }
 
 impl StoredController {

@@ -1,10 +1,12 @@
 //! PRECISION for one controller, widening ⟨Ip,Fp⟩ for as long as that may help.
 
+use std::sync::Arc;
+
 use super::precision::{Obstacle, Precision};
-use super::{Answer, Conclusion, Refutation, Run, Stage};
+use super::{Answer, Conclusion, Counterexample, Refutation, Run, Stage, Status};
+use crate::model::Requirement;
 use crate::numeric::fixed::Format;
 use crate::proof::{MAX_BITS, Proof, Subject};
-use std::sync::Arc;
 
 /// The paper widens both Ip and Fp by this. Each further widening for one candidate is doubled.
 const FIRST_WIDENING: u32 = 4;
@@ -46,7 +48,7 @@ pub fn judge(subject: &Arc<Subject>, thorough: bool, run: &mut Run) -> Judgement
 
 impl Judgement {
     /// For a controller that UNCERTAINTY has already refuted.
-    pub fn refuted(subject: &Arc<Subject>, found: super::Counterexample) -> Self {
+    pub fn refuted(subject: &Arc<Subject>, found: Counterexample) -> Self {
         let precision = Precision::new(subject, false);
         Self { result: Err(Obstacle::Counterexample(found)), subject: subject.clone(), precision }
     }
@@ -62,6 +64,11 @@ impl Judgement {
         };
         let undecided =
             format!("{} could be neither proved nor refuted", self.precision.unproved());
+        let forbids_overshoot = findings.iter().any(|finding| {
+            finding.requirement == Requirement::OvershootPercent
+                && finding.limit.is_zero()
+                && finding.status == Status::SampledOnly
+        });
         let conclusion = match self.result {
             Ok(proof) => Conclusion::Proved(proof),
             Err(Obstacle::Counterexample(found)) => Conclusion::Refuted(Refutation {
@@ -75,6 +82,12 @@ impl Judgement {
             Err(Obstacle::TooNarrow) => unknown(
                 format!("{undecided}: a plant in the family lies on the limit, or too near it"),
                 "leave some room between the worst plant and the limit",
+            ),
+            Err(Obstacle::TooHard) if forbids_overshoot => unknown(
+                format!(
+                    "{undecided}: the bound on the tail of a response is small, but never zero"
+                ),
+                "allow a trace of overshoot, such as overshoot_percent: 0.01",
             ),
             Err(Obstacle::TooHard) => unknown(
                 undecided,

@@ -109,6 +109,9 @@ fn no_bound_or_limit_better_than_the_truth_is_accepted() {
         assert!(!holds(&both), "{key}");
     }
     assert!(!holds(&changed(&original, "/problem/plant/uncertainty/num", json!("40%"))));
+    // As a bare number this would pass through a double, and so become the integrator again.
+    let bare = original.to_string().replace(r#""-1""#, "-1.00000000000000001");
+    assert_eq!(dssynth::check(&bare, &Options::default()).unwrap().verdict, Verdict::Refuted);
     assert!(!holds(&changed(&original, "/controller/frac_bits", json!(5))));
     assert!(!holds(&changed(&original, "/code/bounds/noise", json!("1e-9"))));
 }

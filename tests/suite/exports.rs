@@ -8,7 +8,8 @@ use tempfile::TempDir;
 
 use crate::support::{project_path, read, run, run_json};
 
-const TOOLS: [&[&str]; 2] = [&["octave-cli", "--norc", "closed_loop.m"], &["python3", "closed_loop.py"]];
+const TOOLS: [&[&str]; 2] =
+    [&["octave-cli", "--norc", "closed_loop.m"], &["python3", "closed_loop.py"]];
 
 /// The poles that a script prints for its last plant.
 fn printed_poles(tool: &[&str], folder: &Path) -> Vec<Complex64> {

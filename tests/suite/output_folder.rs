@@ -8,7 +8,8 @@ use tempfile::TempDir;
 
 use crate::support::{Finished, dssynth, integrator, read, run};
 
-const PROOF_FILES: [&str; 4] = ["controller.yaml", "controller.h", "controller.c", "certificate.json"];
+const PROOF_FILES: [&str; 4] =
+    ["controller.yaml", "controller.h", "controller.c", "certificate.json"];
 
 struct Folder(TempDir);
 

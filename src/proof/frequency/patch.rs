@@ -87,7 +87,9 @@ impl Patch {
 
     /// About how many bits of memory the patch takes.
     pub(super) fn size(&self) -> usize {
-        self.curves.len() * self.points * 4 * (self.bits + 256)
+        let multiplier = self.multipliers.iter().map(|m| bit_length(&m.den.length_bound())).max();
+        let split = self.depth + 8 * multiplier.unwrap_or(0);
+        self.curves.len() * self.points * 4 * (self.bits + 256) + split
     }
 
     /// The lower and the upper half of the arc.

@@ -29,19 +29,17 @@ impl Path {
     }
 }
 
-/// One measure for each path: ‖x‖₁ ≤ ‖x̂‖₁ + ‖L‖₁/(1 − ‖Δ‖₁).
+/// One measure for each path.
 pub fn simulate(subject: &Subject, cell: &Cell, feedback: &Feedback, paths: &[Path]) -> Simulation {
     let measure = |path: &Path| {
         let (numerators, unit) = path.numerators(subject, cell);
         let response = feedback.respond(&numerators, unit);
-        let nominal = norm(&response.nominal);
-        let most =
-            &nominal + feedback.closed(response.first_order.norm(), &feedback.deviation.norm());
+        let most = feedback.norm(&response);
         Measure {
             most: Some(&response.unit * &most),
             least: Rational::ZERO,
-            nominal: &response.unit * nominal,
-            simulated: &response.unit * (most - response.first_order.tail.sum),
+            nominal: &response.unit * norm(&response.nominal),
+            simulated: &response.unit * (most - response.forcing.tail.sum),
         }
     };
     feedback.simulation(|| paths.iter().map(measure).collect())

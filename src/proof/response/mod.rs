@@ -1,13 +1,16 @@
 //! Enclosing the sequences x = P(θ)/S(θ) of a cell, where P and S are affine in θ ∈ [−1, 1]ᵐ.
 //!
-//! Let x̂ be the simulated start of P₀/S₀. Then x − x̂ = L − Δ·(x − x̂), where
-//! L = (P(θ) − S(θ)·x̂)/S₀ and Δ = (S(θ) − S₀)/S₀ are affine in θ. L is followed sample by sample.
-//! The second term is of second order in the size of the cell, and is bounded once ‖Δ‖₁ < 1.
+//! For any guess x̃(θ), the error u = x − x̃ satisfies u = F − Δ·u, where F = (P(θ) − S(θ)·x̃)/S₀ and
+//! Δ = (S(θ) − S₀)/S₀. F is simulated, one power of θ at a time. The term Δ·u is of higher order in
+//! the size of the cell, and is bounded once ‖Δ‖₁ < 1. The guess is the simulated start of P₀/S₀,
+//! and with `pairs` also of its derivative in each parameter.
 
 pub mod gains;
 mod series;
 pub mod step;
 
+use dashu_base::Abs;
+use rayon::prelude::*;
 pub use series::{Divisor, decay_radius};
 
 use super::evidence::Horizon;
@@ -16,12 +19,12 @@ use crate::model::sampling::Cell;
 use crate::numeric::{
     Integer, Rational, bit_length, norm, poly, power_of_two, ratio, shift_rounding_up,
 };
-use series::Series;
+use series::{Filter, Series};
 
 /// A generator that can change a response by less than 2 to minus this power is not simulated.
 const NEGLIGIBLE_BITS: usize = 24;
 
-/// The second-order term is bounded on at most this many blocks of samples.
+/// The term Δ·u is bounded on at most this many blocks of samples.
 const BLOCKS: usize = 48;
 
 /// The memory, in bits, that one sequence may take.
@@ -55,32 +58,41 @@ pub struct Simulation {
 /// The part of the enclosure that depends on S alone.
 pub struct Feedback {
     characteristic: Family,
+    /// The first generators belong to these many parameters.
+    parameters: usize,
     divisor: Divisor,
     horizon: Horizon,
     /// At least |Δ|, in units of 2^−bits.
     deviation: Series,
+    /// The part of that which the remainders make.
+    remainders: Series,
     shares: Vec<Integer>,
 }
 
 /// One response of the loop, in multiples of `unit`.
 struct Response {
     unit: Rational,
-    /// x̂.
+    /// The guess at the centre.
     nominal: Vec<Integer>,
-    /// At least |L|.
-    first_order: Series,
+    /// How far the guess can move from that.
+    spread: Vec<Integer>,
+    /// At least |F|, but for the product of `spread` with the remainders' part of Δ.
+    forcing: Series,
 }
 
 impl Feedback {
     pub fn new(subject: &Subject, cell: &Cell, horizon: Horizon) -> Result<Self, Flaw> {
-        let Horizon { bits, decay, samples } = horizon;
-        if samples == 0 || samples > MAX_SERIES_SIZE / (bits + 256) {
+        let Horizon { bits, decay, samples, pairs } = horizon;
+        let parameters = cell.slopes.len();
+        let kept = if pairs { 1 + parameters / 2 } else { 1 };
+        if samples == 0 || samples > MAX_SERIES_SIZE / (bits + 256) / kept {
             return Err(Flaw::new("the number of samples is out of range"));
         }
         let characteristic = characteristics(subject, cell);
         let divisor = checked_divisor(&characteristic[0], decay, bits)?;
-        let (mut deviation, mut shares) = (Series::zeros(samples), Vec::new());
-        for generator in &characteristic[1..] {
+        let (mut deviation, mut remainders) = (Series::zeros(samples), Series::zeros(samples));
+        let mut shares = Vec::new();
+        for (i, generator) in characteristic[1..].iter().enumerate() {
             let error = divisor.amplified(norm(generator) << bits);
             let share = if bit_length(&error) + NEGLIGIBLE_BITS < bits {
                 Series { error, ..Series::default() }
@@ -88,9 +100,12 @@ impl Feedback {
                 divisor.divide(generator.iter().map(|c| c << bits).collect(), samples)
             };
             deviation.add_magnitude(&share);
+            if i >= parameters {
+                remainders.add_magnitude(&share);
+            }
             shares.push(share.norm());
         }
-        Ok(Self { characteristic, divisor, horizon, deviation, shares })
+        Ok(Self { characteristic, parameters, divisor, horizon, deviation, remainders, shares })
     }
 
     /// Calls `measure` if the cell is small enough for its responses to be bounded.
@@ -109,27 +124,56 @@ impl Feedback {
 
     /// The response of `numerators`·`unit`/S. Generators beyond those of S leave S alone.
     fn respond(&self, numerators: &Family, unit: Rational) -> Response {
-        let Horizon { bits, samples, .. } = self.horizon;
+        let Horizon { bits, samples, pairs, .. } = self.horizon;
         let largest = numerators.iter().map(|p| bit_length(&norm(p))).max().unwrap_or(0);
         let shift = (bits + bit_length(&norm(&self.characteristic[0]))).saturating_sub(largest);
         let mut numerators = numerators.iter().map(|p| p.iter().map(|c| c << shift).collect());
 
-        let mut first_order = self.divisor.divide(numerators.next().unwrap_or_default(), samples);
-        let nominal = std::mem::replace(&mut first_order.head, vec![Integer::ZERO; samples]);
+        let mut forcing = self.divisor.divide(numerators.next().unwrap_or_default(), samples);
+        let nominal = std::mem::replace(&mut forcing.head, vec![Integer::ZERO; samples]);
         let size = norm(&nominal);
-        for (i, mut numerator) in (1..).zip(numerators) {
+        let mut derivatives = Vec::new();
+        for (i, numerator) in (1..).zip(numerators) {
             let feedback = self.characteristic.get(i).map_or(&[][..], Vec::as_slice);
             let error = self.divisor.amplified(norm(&numerator) + norm(feedback) * &size);
-            if (&error << NEGLIGIBLE_BITS) * samples <= size {
-                first_order.error += error;
+            let is_paired = pairs && i <= self.parameters;
+            if !is_paired && (&error << NEGLIGIBLE_BITS) * samples <= size {
+                forcing.error += error;
                 continue;
             }
-            let echo = poly::multiply(feedback, &nominal);
-            numerator.resize(numerator.len().max(echo.len()), Integer::ZERO);
-            numerator.iter_mut().zip(echo).for_each(|(p, echo)| *p -= echo);
-            first_order.add_magnitude(&self.divisor.divide(numerator, samples));
+            let mut term =
+                self.divisor.divide(less_product(numerator, feedback, &nominal), samples);
+            if is_paired {
+                derivatives.push((i, std::mem::take(&mut term.head)));
+            }
+            forcing.add_magnitude(&term);
         }
-        Response { unit: unit * power_of_two(-(shift as isize)), nominal, first_order }
+
+        let mut spread = vec![Integer::ZERO; samples];
+        for (k, (i, x)) in derivatives.iter().enumerate() {
+            let term = |(j, y): &(usize, Vec<Integer>)| {
+                let one_way = less_product(Vec::new(), &self.characteristic[*i], y);
+                let other = if i == j { &[][..] } else { &self.characteristic[*j] };
+                self.divisor.divide(less_product(one_way, other, x), samples)
+            };
+            let terms: Vec<_> = derivatives[..=k].par_iter().map(term).collect();
+            terms.iter().for_each(|term| forcing.add_magnitude(term));
+            spread.iter_mut().zip(x).for_each(|(sum, x)| *sum += x.abs());
+        }
+        let unit = unit * power_of_two(-(shift as isize));
+        Response { unit, nominal, spread, forcing }
+    }
+
+    /// At least the ℓ₁ norm of the response.
+    fn norm(&self, response: &Response) -> Integer {
+        let spread = norm(&response.spread);
+        let forced = response.forcing.norm() + self.real(self.remainders.norm() * &spread);
+        norm(&response.nominal) + spread + self.closed(forced, &self.deviation.norm())
+    }
+
+    /// A product with a part of Δ, without the factor 2^bits that it carries.
+    fn real(&self, product: Integer) -> Integer {
+        shift_rounding_up(product, self.horizon.bits)
     }
 
     /// The least whole u with u ≥ `forced` + `gain`·u, for a gain below one in units of 2^−bits.
@@ -138,34 +182,40 @@ impl Feedback {
         ((forced << self.horizon.bits) + &slack - 1) / slack
     }
 
-    /// At least |x − x̂| at each simulated sample, and at every later one.
+    /// How far x can be from `nominal` at each simulated sample, and from zero at every later one.
     fn deviations(&self, response: &Response) -> (Vec<Integer>, Integer) {
-        let Series { head, tail, error } = &response.first_order;
+        let Response { forcing: Series { head, tail, error }, spread, .. } = response;
         let width = head.len().div_ceil(BLOCKS);
-        let gains: Vec<Integer> =
-            self.deviation.head.chunks(width).map(|b| norm(b) + &self.deviation.error).collect();
-        let whole_gain = self.deviation.norm();
-        let real = |units: Integer| shift_rounding_up(units, self.horizon.bits);
+        let [whole, remainders] =
+            [&self.deviation, &self.remainders].map(|h| Filter::new(h, width));
+        let peak_of = |block: &[Integer]| block.iter().max().cloned().unwrap_or_default();
+        let spreads: Vec<_> = spread.chunks(width).map(peak_of).collect();
 
-        // peaks[b] bounds block b. A lag in block a reaches back into block b − a or b − a − 1.
+        // peaks[b] bounds u in block b, which also feeds back into itself through the first lags.
         let (mut peaks, mut each): (Vec<Integer>, Vec<Integer>) = Default::default();
         for (b, block) in head.chunks(width).enumerate() {
-            let reached = |a: usize| (&peaks[b - a]).max(&peaks[(b - a).saturating_sub(1)]);
-            let earlier = real((1..=b).map(|a| &gains[a] * reached(a)).sum());
-            let largest = block.iter().max().cloned().unwrap_or_default();
-            let forced = &largest + error + earlier;
-            let from_previous = peaks.last().map_or(Integer::ZERO, |peak| real(&gains[0] * peak));
-            let peak = self.closed(forced.clone(), &gains[0]).max(forced + from_previous);
-            each.extend(block.iter().map(|first_order| first_order + &peak - &largest));
+            let largest = peak_of(block);
+            let filtered = remainders.in_block(b, 0, &spreads) + whole.in_block(b, 1, &peaks);
+            let forced = &largest + error + self.real(filtered);
+            let first = &whole.gains[0];
+            let from_previous = peaks.last().map_or(Integer::ZERO, |peak| self.real(first * peak));
+            let peak = self.closed(forced.clone(), first).max(forced + from_previous);
+            each.extend(block.iter().map(|forcing| forcing + &peak - &largest));
             peaks.push(peak);
         }
-
-        // From beyond the horizon, a lag in block a reaches at most the last a + 2 blocks.
-        let latest = |count: usize| peaks.iter().rev().take(count).max().unwrap_or(&peaks[0]);
-        let near: Integer = gains.iter().enumerate().map(|(a, gain)| gain * latest(a + 2)).sum();
-        let far = (&self.deviation.tail.sum + &self.deviation.error) * latest(peaks.len());
-        (each, self.closed(&tail.peak + error + real(near + far), &whole_gain))
+        each.iter_mut().zip(spread).for_each(|(sum, spread)| *sum += spread);
+        let filtered = remainders.beyond(&spreads) + whole.beyond(&peaks);
+        (each, self.closed(&tail.peak + error + self.real(filtered), &self.deviation.norm()))
     }
+}
+
+/// `series − a·b`.
+fn less_product(mut series: Vec<Integer>, a: &[Integer], b: &[Integer]) -> Vec<Integer> {
+    series.resize(series.len().max(a.len() + b.len()), Integer::ZERO);
+    for (i, x) in a.iter().enumerate().filter(|(_, x)| !x.is_zero()) {
+        series[i..].iter_mut().zip(b).for_each(|(sum, y)| *sum -= x * y);
+    }
+    series
 }
 
 /// S for the centre and for each generator of a cell.

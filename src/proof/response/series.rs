@@ -41,6 +41,34 @@ impl Series {
     }
 }
 
+/// Bounds the product of a series with a sequence that is known by its peak in each block.
+pub struct Filter {
+    /// The ℓ₁ norm of each block of the series.
+    pub gains: Vec<Integer>,
+    later: Integer,
+}
+
+impl Filter {
+    pub fn new(series: &Series, width: usize) -> Self {
+        let gains = series.head.chunks(width).map(|block| norm(block) + &series.error).collect();
+        Self { gains, later: &series.tail.sum + &series.error }
+    }
+
+    /// In block `b`, through the lags from block `first` on. A lag in block a reaches back into
+    /// block b − a or b − a − 1.
+    pub fn in_block(&self, b: usize, first: usize, peaks: &[Integer]) -> Integer {
+        let reached = |a: usize| (&peaks[b - a]).max(&peaks[(b - a).saturating_sub(1)]);
+        (first..=b).map(|a| &self.gains[a] * reached(a)).sum()
+    }
+
+    /// What the blocks add past their end. From there, a lag in block a reaches the last a + 2.
+    pub fn beyond(&self, peaks: &[Integer]) -> Integer {
+        let latest = |count: usize| peaks.iter().rev().take(count).max().unwrap_or(&peaks[0]);
+        let near: Integer = self.gains.iter().enumerate().map(|(a, g)| g * latest(a + 2)).sum();
+        near + &self.later * latest(peaks.len())
+    }
+}
+
 /// The radius ρ = 1 − 2^−`decay`.
 pub fn decay_radius(decay: usize) -> Rational {
     Rational::ONE - power_of_two(-(decay as isize))

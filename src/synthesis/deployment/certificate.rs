@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Deployment;
 use crate::codegen::{self, DIGITS, OverflowCheck};
+use crate::deadline::Deadline;
 use crate::model::datapath::Plan;
 use crate::numeric::Rational;
 use crate::numeric::decimal::{self, exact, round_down, round_up};
@@ -45,13 +46,17 @@ impl Deployment {
     }
 
     /// Re-establishes that section with the trusted checker only; returns its claims in words.
-    pub fn check(proof: &Proof, section: &serde_json::Value) -> Result<Vec<String>, Flaw> {
+    pub fn check(
+        proof: &Proof,
+        section: &serde_json::Value,
+        deadline: &Deadline,
+    ) -> Result<Vec<String>, Flaw> {
         let section = Section::deserialize(section)
             .map_err(|error| Flaw(format!("the code section is malformed: {error}")))?;
         let subject = proof.subject();
         let paths =
             Norms::paths(subject.controller(), subject.problem().implementation.realization);
-        let replay = |claims: &Claims| Gains::replay(proof, &paths, &claims.gains);
+        let replay = |claims: &Claims| Gains::replay(proof, &paths, &claims.gains, deadline);
         let gains = section.bounds.as_ref().map(replay).transpose()?;
         let guarantees = Guarantees::new(proof, section.arithmetic, gains.as_ref())?;
 

@@ -18,7 +18,7 @@ const TIME_CONSTANTS: usize = 24;
 
 /// The horizon to start from.
 pub fn initial(subject: &Subject) -> Horizon {
-    Horizon { bits: 63, decay: 3, samples: 2 * order(subject) + 24 }
+    Horizon { bits: 63, decay: 3, samples: 2 * order(subject) + 24, pairs: false }
 }
 
 /// `horizon` with the decay and the bits that the centre of `piece` needs. `None` if that centre
@@ -52,11 +52,11 @@ fn quickest_decay(
     Some((1..found.0).rev().map_while(test).last().unwrap_or(found))
 }
 
-/// Twice as many samples, if those could still show anything.
+/// Half as many samples again, if those could still show anything.
 pub fn lengthened(subject: &Subject, horizon: Horizon) -> Option<Horizon> {
     let longest = useful_samples(subject, horizon);
     (horizon.samples < longest)
-        .then(|| Horizon { samples: longest.min(2 * horizon.samples), ..horizon })
+        .then(|| Horizon { samples: longest.min(horizon.samples * 3 / 2), ..horizon })
 }
 
 /// `horizon`, reaching somewhat past the required settling time.
@@ -72,7 +72,7 @@ pub fn past_settling(subject: &Subject, horizon: Horizon) -> Horizon {
 pub fn for_member(subject: &Subject, member: &Member) -> impl Iterator<Item = Horizon> {
     let piece = Piece { model: member.model, region: Region::point(&member.values), depth: 0 };
     let first = fitted(subject, &piece, initial(subject)).map(|h| past_settling(subject, h));
-    std::iter::successors(first, |&horizon| lengthened(subject, horizon)).step_by(2).take(4)
+    std::iter::successors(first, |&horizon| lengthened(subject, horizon)).step_by(3).take(4)
 }
 
 /// The order of the closed loop.

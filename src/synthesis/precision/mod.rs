@@ -146,7 +146,10 @@ impl Precision {
     }
 
     fn seems_missed(&self, requirement: Requirement) -> bool {
+        // A value that is exactly on its limit may come out on either side of it.
         let limit = to_f64(self.limit(requirement));
+        let limit =
+            limit + 1e-9 * limit.max(1e-3) * if requirement.is_minimum() { -1.0 } else { 1.0 };
         self.worst.get(&requirement).is_some_and(|(_, value)| !requirement.meets(value, &limit))
     }
 
@@ -163,8 +166,8 @@ impl Precision {
     /// Floating point finds most failures far sooner than a proof would come upon them.
     fn sample_requirements(&mut self, deadline: &Deadline) {
         self.find_worst(deadline);
-        for (requirement, (member, _)) in self.worst.clone() {
-            if self.seems_missed(requirement)
+        for (requirement, (member, value)) in self.worst.clone() {
+            if !requirement.meets(&value, &to_f64(self.limit(requirement)))
                 && let Some(found) = confirm(&self.subject, &member, Some(requirement))
             {
                 self.failures.insert(requirement, Obstacle::Counterexample(found));

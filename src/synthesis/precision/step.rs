@@ -12,7 +12,7 @@ use crate::proof::response::{Measure, Simulation};
 use crate::proof::{Claim, Established, Obligation, Subject};
 
 /// The multiplications after which the proof is given up.
-const MAX_WORK: usize = 1_500_000_000;
+const MAX_WORK: usize = 4_000_000_000;
 
 /// No parameter is halved, on average, more often than this.
 const MAX_HALVINGS: usize = 12;
@@ -56,11 +56,16 @@ pub fn prove(
             });
         }
         let terms = plant.descending().den.len() + subject.controller().order();
-        work += (current.samples + 200) * terms * (1 + 3 * shares.len().min(8 * count));
+        work +=
+            (current.samples + 200) * terms * (1 + 3 * shares.len().min(8 * count) + count * count);
         match (next, horizon::lengthened(subject, current)) {
             (Next::Accept, _) => continue,
             (Next::Lengthen, Some(longer)) => {
                 current = longer;
+                continue;
+            }
+            (Next::Bisect, _) if count > 0 && !current.pairs => {
+                current.pairs = true;
                 continue;
             }
             (Next::Suspect(requirement), _) => {
