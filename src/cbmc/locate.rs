@@ -27,10 +27,11 @@ impl Cbmc {
         deadline: &Deadline,
     ) -> Result<Self, Error> {
         let paths = match requested(named) {
-            Some(name) => vec![program(&name, "CBMC")?],
+            Some(name) => vec![program(&name, "CBMC").map_err(unusable)?],
             None => installed(),
         };
-        let sat_solver = sat_solver.map(|name| program(name, "the SAT solver")).transpose()?;
+        let sat_solver = sat_solver.map(|name| program(name, "the SAT solver"));
+        let sat_solver = sat_solver.transpose().map_err(Error::Cbmc)?;
         let mut first_failure = None;
         for path in paths {
             match version(&path, deadline) {
@@ -67,10 +68,10 @@ fn executable(name: &Path) -> Option<PathBuf> {
     std::path::absolute(which::which(name).ok()?).ok()
 }
 
-fn program(name: &Path, role: &str) -> Result<PathBuf, Error> {
+fn program(name: &Path, role: &str) -> Result<PathBuf, String> {
     executable(name).ok_or_else(|| {
         let fault = if name.exists() { "is not an executable file" } else { "was not found" };
-        Error::Cbmc(format!("{role} {fault}: {}. Check the path.", name.display()))
+        format!("{role} {fault}: {}", name.display())
     })
 }
 

@@ -255,12 +255,9 @@ fn stays_near(
     let design = frame.column(&window.origin);
     let bound = (rouche_ratio(&design) + tolerance).min(1.0);
     let unit = bound * design[0].middle;
-    let comment = format!(
-        "{}\nThe reference is the design's own closed loop{}. The d are the same terms for the \
-         change in Cd Gd, so that the sensitivity function also stays near the design's.",
-        frame.plants.describe(problem),
-        super::within(&frame.radius),
-    );
+    let test = "The reference is the design's own closed loop. The d are the same terms for the \
+                change in Cd Gd, so that the sensitivity function also stays near the design's.";
+    let comment = frame.describe(problem, test);
     let mut condition = Condition::rouche(comment, frame, window, bound, unit);
     let changes = window.directions.iter().map(|direction| frame.sensitivity_column(direction));
     condition.and_also([vec![Weight::default(); design.len()]].into_iter().chain(changes), unit);
@@ -271,11 +268,8 @@ fn stays_near(
 fn stays_stable(problem: &Problem, frame: &Frame, window: &Window) -> (Condition, f64) {
     let design = frame.column(&window.origin);
     let unit = design[0].middle;
-    let comment = format!(
-        "{}\nThe reference is the design's closed loop with the central plant{}.",
-        frame.plants.describe(problem),
-        super::within(&frame.radius),
-    );
+    let comment = frame
+        .describe(problem, "The reference is the design's closed loop with the central plant.");
     let slack = 1.0 - (design[0].radius + total(&design[1..])) / unit.abs();
     (Condition::rouche(comment, frame, window, 1.0, unit), slack)
 }

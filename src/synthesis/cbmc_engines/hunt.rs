@@ -100,7 +100,7 @@ fn close_loop(
     }
     columns.insert(0, corner);
     let exact = |column: Vec<f64>| column.into_iter().map(Weight::exactly).collect();
-    let comment = format!("{}\nWith p = {centre}.", plants.describe(problem));
+    let comment = frame.describe(problem, &format!("With p = {centre}."));
     Some(Condition::jury(comment, columns.into_iter().map(exact).collect(), steps.into()))
 }
 

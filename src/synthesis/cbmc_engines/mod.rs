@@ -17,7 +17,6 @@ use crate::Error;
 use crate::cbmc::{self, Cbmc};
 use crate::deadline::Deadline;
 use crate::model::{Controller, Member, Problem};
-use crate::numeric::{Rational, decimal};
 use asker::Asker;
 use guided::Guided;
 use unguided::Unguided;
@@ -92,12 +91,4 @@ impl Searcher for CbmcSearcher<'_> {
             }
         }
     }
-}
-
-/// For a comment: the clause that says that a condition is about S(ρz), if ρ is not one.
-fn within(radius: &Rational) -> String {
-    if radius.is_one() {
-        return String::new();
-    }
-    format!("; S is taken at {0} z, so that the poles lie within {0}", decimal::rounded(radius, 9))
 }

@@ -1,9 +1,10 @@
 //! The plants that one condition speaks of, and their closed loops as numbers for a harness.
 
+use super::harness::decimal;
 use super::reference::Reference;
 use crate::model::sampling::{Cell, Region};
 use crate::model::{Member, Problem, Transfer};
-use crate::numeric::{Integer, Rational, decimal, poly, ratio};
+use crate::numeric::{Integer, Rational, poly, ratio, to_f64};
 
 /// Of each plant coefficient; far more than any harness keeps.
 const ENCLOSURE_BITS: usize = 64;
@@ -62,10 +63,8 @@ impl Plants {
     }
 
     /// For a comment: the sampled plant at the centre, and the parameters.
-    pub fn describe(&self, problem: &Problem) -> String {
-        let number = |x: &Rational| format!("{:.6e}", crate::numeric::to_f64(x));
-        let short = |x: &Rational| Some(decimal::rounded(x, 7)).filter(|text| text.len() < 14);
-        let show = |x: Rational| short(&x).unwrap_or_else(|| number(&x));
+    fn describe(&self, problem: &Problem) -> String {
+        let show = |x: Rational| decimal(to_f64(&x));
         let centre = &self.cell.centre;
         let side = |side: &[Integer]| {
             let values =
@@ -118,6 +117,16 @@ pub struct Frame {
 }
 
 impl Frame {
+    /// For a comment: the plants, then `test`, then the radius if it is not one.
+    pub fn describe(&self, problem: &Problem, test: &str) -> String {
+        let mut text = format!("{}\n{test}", self.plants.describe(problem));
+        if !self.radius.is_one() {
+            let radius = decimal(to_f64(&self.radius));
+            text += &format!(" S is taken at {radius} z, so that the poles lie within {radius}.");
+        }
+        text
+    }
+
     /// For all of the plants, scaled as if the central one were monic.
     pub fn column(&self, controller: &Transfer<Integer>) -> Vec<Weight> {
         let cell = &self.plants.cell;

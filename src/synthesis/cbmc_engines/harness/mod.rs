@@ -14,7 +14,7 @@ use crate::cbmc::{Query, Trace, render};
 use crate::model::Controller;
 use crate::numeric::fixed::{Format, signed_width};
 
-pub use numbers::Arithmetic;
+pub use numbers::{Arithmetic, decimal};
 
 const NO_CONTROLLER: &str = "no controller in the window meets the conditions";
 const STABLE: &str = "the closed loop is stable";

@@ -2,10 +2,10 @@
 
 use serde_json::{Value, json};
 
-use super::super::condition::{Condition, Row};
-use super::super::plants::{Weight, total};
 use super::{FIXED_POINT, INTERVAL, JURY};
 use crate::numeric::fixed::Format;
+use crate::synthesis::cbmc_engines::condition::{Condition, Row};
+use crate::synthesis::cbmc_engines::plants::{Weight, total};
 
 /// Constants are `long` literals, worked out as doubles; more bits would only be zeros.
 const WIDEST: Format = Format::new(22, 40);
@@ -143,7 +143,7 @@ fn factor(index: usize) -> String {
 }
 
 /// To seven significant digits.
-pub(super) fn decimal(value: f64) -> String {
+pub fn decimal(value: f64) -> String {
     let rounded: f64 = format!("{value:.6e}").parse().unwrap_or(value);
     if rounded == 0.0 || (1e-5..1e12).contains(&rounded.abs()) {
         format!("{rounded}")

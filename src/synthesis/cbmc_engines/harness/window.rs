@@ -2,11 +2,11 @@
 
 use serde_json::{Value, json};
 
-use super::super::window::{Stored, Window};
 use super::numbers::{decimal, term};
 use crate::model::Controller;
 use crate::numeric::fixed::signed_width;
 use crate::numeric::{Integer, to_f64};
+use crate::synthesis::cbmc_engines::window::{Stored, Window};
 
 pub fn context(window: &Window, excluded: &[Controller]) -> Value {
     let Window { format, origin, directions, bits, .. } = window;

@@ -2,8 +2,8 @@
 
 use microlp::{ComparisonOp, OptimizationDirection, Problem, Variable};
 
-use super::super::condition::{Condition, Row};
 use crate::deadline::Deadline;
+use crate::synthesis::cbmc_engines::condition::{Condition, Row};
 
 /// More slack than this is not worth larger coefficients.
 const AMPLE_SLACK: f64 = 0.5;
@@ -65,8 +65,8 @@ pub fn relax(conditions: &[Condition], deadline: &Deadline) -> Option<Relaxation
 
 #[cfg(test)]
 mod tests {
-    use super::super::super::plants::Weight;
     use super::*;
+    use crate::synthesis::cbmc_engines::plants::Weight;
 
     /// 1 > |3 + x| + |`offset` + x|, whose slack is at best 1 − |3 − `offset`|.
     fn best(offset: f64) -> Option<Relaxation> {

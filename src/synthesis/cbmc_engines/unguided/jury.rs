@@ -3,13 +3,13 @@
 
 use std::time::Duration;
 
-use super::super::condition::{Condition, Question, Test, pad_to_one_order};
-use super::super::plants::{Frame, Plants};
-use super::super::reference::Reference;
-use super::super::window::{Pattern, Window, times};
 use super::{Rung, Wishes};
 use crate::model::Problem;
 use crate::numeric::{Integer, ratio};
+use crate::synthesis::cbmc_engines::condition::{Condition, Question, Test, pad_to_one_order};
+use crate::synthesis::cbmc_engines::plants::{Frame, Plants};
+use crate::synthesis::cbmc_engines::reference::Reference;
+use crate::synthesis::cbmc_engines::window::{Pattern, Window, times};
 
 /// Beyond these, CBMC does not finish.
 const MAX_ORDER: usize = 8;
@@ -63,8 +63,7 @@ fn rung(problem: &Problem, plants: &[Plants], wishes: &Wishes, window: Window) -
     let condition = |plants: &Plants| {
         let reference = Reference::repeated(0.0, plants.loop_order(den_size))?;
         let frame = Frame { plants: plants.clone(), reference, radius: radius.clone() };
-        let comment =
-            format!("{}\nJury's test{}.", plants.describe(problem), super::super::within(&radius));
+        let comment = frame.describe(problem, "Jury's test.");
         let columns = window.parts().map(|part| frame.column(part)).collect();
         Some(Condition::jury(comment, columns, window.reach()))
     };

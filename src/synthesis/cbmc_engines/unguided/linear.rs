@@ -4,10 +4,6 @@ use std::time::Duration;
 
 use num_complex::Complex64;
 
-use super::super::condition::{Condition, Question, Test};
-use super::super::plants::{Frame, Plants};
-use super::super::reference::Reference;
-use super::super::window::{Pattern, Stored, Window, effect, reduced, stride, times};
 use super::filter::{Relaxation, relax};
 use super::{Rung, Wishes};
 use crate::deadline::Deadline;
@@ -15,6 +11,12 @@ use crate::model::{Member, Problem};
 use crate::numeric::fixed::Format;
 use crate::numeric::roots::{roots, scaled_down};
 use crate::numeric::{Integer, to_f64};
+use crate::synthesis::cbmc_engines::condition::{Condition, Question, Test};
+use crate::synthesis::cbmc_engines::plants::{Frame, Plants};
+use crate::synthesis::cbmc_engines::reference::Reference;
+use crate::synthesis::cbmc_engines::window::{
+    Pattern, Stored, Window, effect, reduced, stride, times,
+};
 
 /// The references tried have p = 1 − 2⁻ᵏ for k below this, or p = −½.
 const POLES: i32 = 11;
@@ -217,13 +219,10 @@ impl<'a> Search<'a> {
                 0 => String::new(),
                 count => format!(", times the factors of the plant's {count} fastest poles"),
             };
-            let comment = format!(
-                "{}\nThe reference is (z - p)^{} with p = {}{own}{}.",
-                frame.plants.describe(self.problem),
-                frame.plants.loop_order(self.pattern.den_size) - kept.len(),
-                self.target.pole,
-                super::super::within(&frame.radius),
-            );
+            let moved = frame.plants.loop_order(self.pattern.den_size) - kept.len();
+            let test =
+                format!("The reference is (z - p)^{moved} with p = {}{own}.", self.target.pole);
+            let comment = frame.describe(self.problem, &test);
             let mut condition = Condition::rouche(comment, frame, window, bound, unit);
             if let Some(peak) = self.wishes.peak {
                 condition.and_also(

@@ -1,9 +1,10 @@
 //! The problem's shape and requirements, in the terms that a harness can state.
 
-use super::super::window::Pattern;
 use crate::analysis::SETTLING_BAND;
 use crate::model::{PlantModel, Problem, Requirement, Structure, Transfer};
-use crate::numeric::{Integer, Rational, decimal, from_f64, poly, to_f64};
+use crate::numeric::poly::{self, Ring};
+use crate::numeric::{Integer, Rational, decimal, from_f64, to_f64};
+use crate::synthesis::cbmc_engines::window::Pattern;
 
 /// The highest controller order tried where the problem names none.
 const MAX_ORDER: usize = 6;
@@ -66,7 +67,7 @@ fn integrates(problem: &Problem) -> bool {
         let den = plant.descending().den;
         let at_rest =
             if plant.samples_exactly() { poly::sum(&den) } else { den[den.len() - 1].clone() };
-        at_rest.terms().len() == 0
+        at_rest.is_zero()
     })
 }
 
