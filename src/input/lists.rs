@@ -156,7 +156,7 @@ fn entry_length(text: &str) -> usize {
             '(' => depth += 1,
             ')' => depth = depth.saturating_sub(1),
             ',' | ';' if depth == 0 => return at,
-            ' ' | '\n' if depth == 0 && ends_value(previous) && starts_value(&text[at..]) => {
+            ' ' if depth == 0 && ends_value(previous) && starts_value(&text[at..]) => {
                 return at;
             }
             _ => {}
@@ -206,17 +206,16 @@ fn check_commas(entries: &[Entry], list: &Node) -> Parsed<()> {
     Ok(())
 }
 
-/// Refuses `[1 000]` and `[1, 2 k]`, where the space may have been meant to lie within one entry.
+/// Refuses `[1 000]`, `[1, 2 k]` and `[1, k -2]`, where the space may lie within one entry.
 fn check_spaces(entries: &[Entry]) -> Parsed<()> {
-    let commas = entries.iter().any(|entry| matches!(entry.gap, Gap::Comma | Gap::CommaAndSpace));
+    let mixed = entries[1..].iter().any(|entry| entry.gap != Gap::Space);
     for (left, right) in entries.iter().zip(&entries[1..]) {
-        let factor = right.text.starts_with(|c: char| c.is_alphabetic() || c == '(');
-        if right.gap == Gap::Space && (right.is_padded() || (commas && factor)) {
+        if right.gap == Gap::Space && (mixed || right.is_padded()) {
             let both = quoted(&format!("{} {}", left.text, right.text));
             return Err(Fault::new(format!("it is unclear whether {both} is one entry or two"))
                 .at(&(left.node.span.start..right.node.span.end))
                 .help(
-                    "write `*` for a product, a comma between entries, and no space in a number",
+                    "write a comma between two entries; within one, write `a*b`, `a - b` or `1000`",
                 ));
         }
     }

@@ -119,11 +119,10 @@ impl Entries<'_> {
 
     fn entry(&mut self, node: &Node) -> Read<Fraction> {
         let text = node.text("a number")?;
-        let has_name = text.contains(|c: char| c.is_alphabetic() && !"eE".contains(c))
-            || text.starts_with(['e', 'E']);
         let plain: String = text.chars().map(ascii_operator).collect();
-        let is_formula = plain.contains(['*', '^', '(']) || (has_name && !text.starts_with('.'));
-        if self.names.is_empty() && !is_formula {
+        // Without parameters, a bare `1 - 0.5` is more likely two entries than a difference.
+        let named = plain.trim_start_matches(['+', '-']).starts_with(char::is_alphabetic);
+        if self.names.is_empty() && !named && !plain.contains(['*', '^', '(']) {
             let (value, clean) = values::number(node)?;
             self.budget.spend_on(&value)?;
             return Ok((Fraction::constant(value), clean));

@@ -236,7 +236,8 @@ impl<'de> Visitor<'de> for Fill<'_> {
         if start < self.text.len() {
             *self.last = start..start + scalar.len();
         }
-        *self.node = Node::from_text(scalar, self.last);
+        // An escape can bring back a space of the kinds that tidying removed.
+        *self.node = Node::from_text(scalar.replace(char::is_whitespace, " "), self.last);
         Ok(())
     }
 
