@@ -75,6 +75,11 @@ fn step(controller: &Transfer, plant: &Transfer) -> (Vec<f64>, Vec<f64>) {
     (outputs, commands)
 }
 
+/// Of a step response: the most that any input of unit amplitude can cause.
+fn total_variation(signal: &[f64]) -> f64 {
+    signal[0].abs() + signal.windows(2).map(|two| (two[1] - two[0]).abs()).sum::<f64>()
+}
+
 #[track_caller]
 fn proved(args: &[&str], problem: &str) -> Value {
     let (code, result) = run_json(args, problem);
@@ -153,10 +158,19 @@ fn no_reference_in_the_stated_range_saturates_the_actuator() {
     let largest_command = |ranges: &str| {
         let problem = plant.problem(&LONG_WORD.replace('}', &format!("{ranges}}}")));
         let (_, commands) = step(&Transfer::controller(&proved(&NATIVE, &problem)), &plant);
-        commands[0].abs() + commands.windows(2).map(|two| (two[1] - two[0]).abs()).sum::<f64>()
+        total_variation(&commands)
     };
     assert!(largest_command("") > 2.0);
     assert!(largest_command(", actuator: [-6, 6], reference: [-3, 3]") <= 2.0);
+}
+
+#[test]
+fn no_reference_in_the_stated_range_saturates_the_adc() {
+    let [_, plant, ..] = plants();
+    let ranges = ", adc: {bits: 16, range: [-1.2, 1.2]}, reference: [-1, 1]}";
+    let result = proved(&NATIVE, &plant.problem(&LONG_WORD.replace('}', ranges)));
+    let (outputs, _) = step(&Transfer::controller(&result), &plant);
+    assert!(total_variation(&outputs) <= 1.2);
 }
 
 #[test]

@@ -8,7 +8,7 @@ use super::gains::pid_terms;
 use super::plant::{corner, unit_gain};
 use super::probe::Measures;
 use crate::analysis::{Factored, SETTLING_BAND};
-use crate::model::{Problem, Range, Requirement, Structure};
+use crate::model::{Problem, Range, Requirement, Signals, Structure};
 use crate::numeric::{Rational, to_f64};
 
 /// The sensitivity peak that is aimed for where the file states none, with room for error.
@@ -75,7 +75,9 @@ pub struct Goals {
     wariness: f64,
     pub settling_samples: Option<f64>,
     /// The largest command, per unit of reference, that does not saturate.
-    pub effort: Option<f64>,
+    pub command_room: Option<f64>,
+    /// The same for the plant's output and the ADC.
+    pub output_room: Option<f64>,
     /// The slowest of the plants' dynamics and of the required response, in radians per sample.
     pub corner: f64,
     /// The rate per sample at which a lasting error stops to count.
@@ -89,7 +91,7 @@ pub struct Goals {
 impl Goals {
     /// `nominal` is not empty.
     pub fn new(problem: &Problem, nominal: &[&Factored]) -> Self {
-        let requirements = &problem.requirements;
+        let (requirements, signals) = (&problem.requirements, &problem.implementation.signals);
         let settling_samples = requirements
             .get(&Requirement::SettlingTime)
             .map(|time| to_f64(&Rational::from((time / problem.sample_time()).floor())).min(1e15));
@@ -102,7 +104,9 @@ impl Goals {
             // The cost of a proof grows with the number of parameters as a power of the slack.
             wariness: (0.7 + 0.3 * parameters(problem) as f64).clamp(1.0, 2.5),
             settling_samples,
-            effort: allowed_effort(problem, nominal),
+            command_room: command_room(signals, nominal),
+            // Following the reference takes as much room as the reference itself.
+            output_room: room(signals, &signals.adc_range).filter(|&room| room > 1.05),
             corner,
             discount: corner / 30.0,
             moderate_gain: MODERATE_GAIN * unit_gain,
@@ -143,15 +147,17 @@ impl Goals {
         if measures.growth >= 0.0 {
             return Score::Unstable(measures.growth.ln());
         }
-        let (mut missed, mut crowding) = (false, 0.0);
+        let (mut missed, mut crowding, mut distance) = (false, 0.0, 0.0);
         for excess in self.excesses(measures).chain(self.excesses_of_shape(traits)) {
             missed |= excess > 0.0 || excess.is_nan();
             crowding += (excess / self.wariness + 1.0).max(0.0).powi(2);
+            // Until every limit is met, little is given up for slack on the others.
+            distance += (excess + 0.3).max(0.0).powi(2);
         }
         let cost = self.loop_cost(measures) + self.controller_cost(measures, traits);
         match (missed, crowding + cost) {
             (_, total) if !total.is_finite() => Score::Misses(f64::MAX),
-            (true, _) => Score::Misses(crowding.sqrt() + 0.002 * cost.max(0.0)),
+            (true, _) => Score::Misses(distance.sqrt() + 0.002 * cost.max(0.0)),
             (false, _) => Score::Meets(cost + 3.0 * crowding),
         }
     }
@@ -188,7 +194,7 @@ impl Goals {
         let lasting_error = measures.steady_error > USEFUL_ERROR
             && !self.limits.contains_key(&Requirement::SteadyStateErrorPercent);
         5.0 * f64::from(measures.sensitivity > self.acceptable_sensitivity())
-            + 3.0 * f64::from(self.effort.is_some_and(|most| measures.effort > 0.97 * most))
+            + 3.0 * f64::from(measures.saturation > 0.97)
             + f64::from(lasting_error)
     }
 
@@ -196,7 +202,7 @@ impl Goals {
     fn loop_cost(&self, measures: &Measures) -> f64 {
         let above = |value: f64, free: f64| (value / free).ln().max(0.0);
         let peaking = above(measures.sensitivity, 0.96 * self.acceptable_sensitivity());
-        let saturation = self.effort.map_or(0.0, |most| above(measures.effort, 0.92 * most));
+        let saturation = above(measures.saturation, 0.92);
         let time_constant = -2.0 / measures.growth;
         self.shortcomings(measures) + 2.0 * above(measures.sensitivity, 1.5)
             + 2.0 * peaking
@@ -267,14 +273,17 @@ fn opposed_gains(traits: &Traits) -> f64 {
     opposed.map(|term| 0.5 + 2.0 * term.abs() / total).sum()
 }
 
-/// `None` where the file states no ranges, or no controller that follows the reference fits them.
-fn allowed_effort(problem: &Problem, nominal: &[&Factored]) -> Option<f64> {
-    let signals = &problem.implementation.signals;
-    let reference = signals.reference.as_ref()?;
+/// How far `range` reaches both ways, per unit of the stated reference.
+fn room(signals: &Signals, range: &Option<Range>) -> Option<f64> {
+    let (reference, range) = (signals.reference.as_ref()?, range.as_ref()?);
     let amplitude = to_f64(&reference.min).abs().max(to_f64(&reference.max).abs());
-    let room = |range: &Range| (-to_f64(&range.min)).min(to_f64(&range.max));
-    let room = signals.actuator.iter().chain(&signals.dac_range).map(room).reduce(f64::min)?;
+    Some((-to_f64(&range.min)).min(to_f64(&range.max)) / amplitude)
+}
+
+/// `None` where the file states no ranges, or no controller that follows the reference fits them.
+fn command_room(signals: &Signals, nominal: &[&Factored]) -> Option<f64> {
+    let rooms = [&signals.actuator, &signals.dac_range].map(|range| room(signals, range));
     let holding = |plant: &&Factored| plant.at(Complex64::ZERO).norm().recip();
     let least = nominal.iter().map(holding).filter(|c| c.is_finite()).fold(0.0, f64::max);
-    Some(room / amplitude).filter(|&allowed| allowed > 0.5 * least && allowed > 0.0)
+    rooms.into_iter().flatten().reduce(f64::min).filter(|&room| room > 0.5 * least)
 }

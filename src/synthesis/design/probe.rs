@@ -33,8 +33,8 @@ pub struct Measures {
     pub late_error: f64,
     /// The settling time over the required one, if it is more than 1.
     pub lateness: f64,
-    /// The largest command that a reference of unit amplitude can cause.
-    pub effort: f64,
+    /// The most of the actuator's or the ADC's range that the stated reference can take up.
+    pub saturation: f64,
 }
 
 impl Measures {
@@ -51,7 +51,7 @@ impl Measures {
         overshoot: 0.0,
         late_error: 0.0,
         lateness: 1.0,
-        effort: 0.0,
+        saturation: 0.0,
     };
 
     pub fn worst(self, other: Self) -> Self {
@@ -69,7 +69,7 @@ impl Measures {
             overshoot: self.overshoot.max(other.overshoot),
             late_error: self.late_error.max(other.late_error),
             lateness: self.lateness.max(other.lateness),
-            effort: self.effort.max(other.effort),
+            saturation: self.saturation.max(other.saturation),
         }
     }
 
@@ -141,10 +141,9 @@ impl Probe<'_> {
         let (plant, leading) = (&self.plant.reduced, self.leading());
         let others = |i: usize| poles[..i].iter().chain(&poles[i + 1..]).copied();
         let controller = |i: usize| value_at(self.num, poles[i]) / leading;
+        let to_output = |i: usize| controller(i) * plant.numerator_over(poles[i], others(i));
         if goals.wants_overshoot() || goals.settling_samples.is_some() {
-            let error = Modes::new(poles, |i| {
-                controller(i) * plant.numerator_over(poles[i], others(i)) / (poles[i] * last)
-            });
+            let error = Modes::new(poles, |i| to_output(i) / (poles[i] * last));
             if goals.wants_overshoot() {
                 into.overshoot = error.highest();
             }
@@ -156,9 +155,14 @@ impl Probe<'_> {
                 }
             }
         }
-        if goals.effort.is_some() {
+        let direct = (self.direct_gain() / leading).abs();
+        if let Some(room) = goals.command_room {
             let residue = |i: usize| controller(i) * plant.denominator_over(poles[i], others(i));
-            into.effort = (self.direct_gain() / leading).abs() + Modes::new(poles, residue).total();
+            into.saturation = (direct + Modes::new(poles, residue).total()) / room;
+        }
+        if let Some(room) = goals.output_room {
+            let norm = direct * plant.feedthrough().abs() + Modes::new(poles, to_output).total();
+            into.saturation = into.saturation.max(norm / room);
         }
     }
 
