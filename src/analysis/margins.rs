@@ -9,8 +9,8 @@ use super::factored::{Factored, on_circle};
 /// Each step of the sweep is this fraction of the distance to the nearest pole or zero.
 const STEP: f64 = 0.04;
 
-/// A loop gain beyond this factor, either way, is a pole or a zero on the circle.
-const EXTREME_GAIN: f64 = 1e14;
+/// A point this close to a pole or a zero, for its distance from z = 1, is that pole or zero.
+const COINCIDENT: f64 = 1e-11;
 
 /// The classical margins of a stable loop. `None` is an infinite margin.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,10 +48,11 @@ impl Margins {
         // At zero and at the Nyquist frequency the curve is real without changing sides.
         let real = sign_changes(&curve, at, |gain| gain.im).into_iter().chain([0.0, PI]);
         let ratios: Vec<_> = real
+            .filter(|&angle| !is_root(open, on_circle(angle)))
             .map(|angle| (angle, at(angle)))
             .filter(|(_, gain)| gain.im.abs() < -1e-4 * gain.re)
             .map(|(angle, gain)| crossing(-gain.re.recip(), angle))
-            .filter(|ratio| (EXTREME_GAIN.recip()..EXTREME_GAIN).contains(&ratio.value))
+            .filter(|ratio| ratio.value.is_normal())
             .collect();
         let phase = sign_changes(&curve, at, |gain| gain.norm_sqr() - 1.0)
             .into_iter()
@@ -67,11 +68,19 @@ impl Margins {
     }
 }
 
+/// There the curve passes through the origin or infinity, which limits no gain.
+fn is_root(open: &Factored, point: Complex64) -> bool {
+    open.poles
+        .iter()
+        .chain(&open.zeros)
+        .any(|root| (point - root).norm() <= COINCIDENT * point.norm())
+}
+
 /// Angles up to π between which the loop's Nyquist curve is nearly straight.
 fn sweep(open: &Factored, closed: &[Complex64]) -> Vec<f64> {
     let roots = || open.poles.iter().chain(&open.zeros);
     let sizes = roots().chain(closed).map(|root| root.norm()).filter(|&size| size > 0.0);
-    let mut angle = (1e-3 * sizes.fold(1.0, f64::min)).max(1e-30);
+    let mut angle = (1e-3 * sizes.fold(1.0, f64::min)).max(1e-100);
     let widest = (5.0 / open.lag as f64).min(1.0);
     let mut angles = Vec::new();
     while angle < PI {

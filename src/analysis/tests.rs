@@ -203,3 +203,12 @@ fn the_worst_of_thousands_of_vertices_is_found() {
 fn a_response_too_slow_to_follow_is_never_said_to_settle_soon() {
     assert!(in_z("1e-25", "1 -1").measure(Requirement::SettlingTime) > 1e18);
 }
+
+#[test]
+fn only_a_root_on_the_circle_makes_a_gain_margin_infinite() {
+    assert_near(in_z("1e-25", "1 -1").margins().unwrap().gain_up.unwrap().value, 2e25, 1e-12);
+    // Neither (z + 1)/(z − ½) nor (z² − ½z)/(z² − z + 1) is negative anywhere on the circle.
+    for closed in [in_z("1 1", "1 -0.5"), in_z("1 -0.5 0", "1 -1 1")] {
+        assert_eq!(closed.measure(Requirement::GainMarginDb), f64::INFINITY);
+    }
+}
