@@ -1,5 +1,6 @@
 //! What a result becomes: JSON, text, a page, scripts for other tools, and the folder that holds them.
 
+mod code;
 pub mod document;
 mod export;
 mod folder;

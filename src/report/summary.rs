@@ -2,9 +2,8 @@
 
 use super::document::{Block, Section, sentence};
 use super::quantity::{self, bound, significant};
-use super::{Report, performance, plant};
+use super::{Report, code, performance, plant};
 use crate::Verdict;
-
 use crate::model::Domain;
 use crate::numeric::{Rational, decimal, to_f64};
 use crate::synthesis::design::PidGains;
@@ -85,8 +84,8 @@ impl Report<'_> {
         let changed = |c: &RoundedCoefficient| {
             let rounded = format.value(c.stored);
             (rounded != c.given).then(|| {
-                let values = [&c.given, &rounded].map(quantity::coefficient);
-                [&[c.name.clone()], &values[..], &[change(&c.given, &rounded)]].concat()
+                let [before, after] = [&c.given, &rounded].map(quantity::coefficient);
+                vec![c.name.clone(), before, after, change(&c.given, &rounded)]
             })
         };
         let rows: Vec<_> = all.iter().filter_map(changed).collect();
@@ -120,20 +119,8 @@ impl Report<'_> {
 
     fn requirements(&self) -> Option<Section> {
         let row = |finding: &Finding| {
-            let Finding { requirement, limit, worst, .. } = finding;
-            let (value, place) = worst.as_ref().map_or_else(Default::default, |(member, value)| {
-                let place = plant::brief(&self.outcome.problem, member);
-                let unstable = self.survey.as_ref().is_some_and(|s| s.is_unstable(member));
-                let infinite = unstable && !value.is_finite();
-                (
-                    if infinite {
-                        "unstable".into()
-                    } else {
-                        quantity::measured(*requirement, *value)
-                    },
-                    place,
-                )
-            });
+            let Finding { requirement, limit, .. } = finding;
+            let [value, place] = self.worst_case(finding).unwrap_or_default();
             [requirement.key().into(), bound(*requirement, limit), status(finding), value, place]
         };
         let columns = if plant::is_single(&self.outcome.problem) { 4 } else { 5 };
@@ -143,47 +130,20 @@ impl Report<'_> {
         (!rows.is_empty()).then(|| Section::new("Requirements", vec![Block::table(header, rows)]))
     }
 
-    fn code(&self) -> Option<Section> {
-        let code = self.outcome.deployment.as_ref()?.summary();
-        let [step, bound] = [6, 15].map(|digits| move |x: f64| significant(x, digits));
-        let [low, high] = code.output_limits.map(|x| significant(x, 9));
-        let noise = code.noise.map_or("no bound was found".into(), |noise| {
-            let [total, adc, dac, rounding] =
-                [noise.total, noise.adc, noise.dac, noise.rounding].map(bound);
-            format!("output moves by at most {total} (ADC {adc}, DAC {dac}, rounding {rounding})")
-        });
-        let reference = match code.largest_reference {
-            Some(largest) if largest > 0.0 => {
-                format!("nothing saturates up to ±{}", bound(largest))
-            }
-            _ => "none is shown to be free of saturation".into(),
+    /// The worst value found, and the plant that has it.
+    fn worst_case(&self, finding: &Finding) -> Option<[String; 2]> {
+        let (member, value) = finding.worst.as_ref()?;
+        let unstable = self.survey.as_ref().is_some_and(|survey| survey.is_unstable(member));
+        let value = if unstable && !value.is_finite() {
+            "unstable".into()
+        } else {
+            quantity::measured(finding.requirement, *value)
         };
-        let mut facts = vec![
-            ("error in", format!("{}, ADC step {}", code.input, step(code.adc_step))),
-            (
-                "command out",
-                format!(
-                    "{}, DAC step {}, limited to [{low}, {high}]",
-                    code.output,
-                    step(code.dac_step)
-                ),
-            ),
-            (
-                "accumulator",
-                format!(
-                    "{} bits; no overflow, shown by {}",
-                    code.accumulator_bits, code.overflow_checked_by
-                ),
-            ),
-            ("quantization", noise),
-            ("reference", reference),
-        ];
-        // Nobody expects a biquad of a higher order, so that refusal is left to the JSON.
-        let is_biquad = self.outcome.controller()?.order() <= 2;
-        facts.extend(
-            code.cmsis_refusal.filter(|_| is_biquad).map(|why| ("no CMSIS-DSP export", why)),
-        );
-        Some(Section::new("C code", vec![Block::facts(facts)]))
+        Some([value, plant::brief(&self.outcome.problem, member)])
+    }
+
+    fn code(&self) -> Option<Section> {
+        Some(code::section(self.outcome.deployment.as_ref()?.summary(), self.outcome.controller()?))
     }
 
     fn advice(&self) -> Option<Section> {

@@ -10,6 +10,8 @@ mod windup;
 
 use std::time::Duration;
 
+pub use summary::Summary;
+
 use super::precision::bound_gains;
 use super::{Outcome, Run};
 use crate::Error;
