@@ -33,6 +33,10 @@ fn stored(controller: &Value, side: &str) -> Vec<i64> {
     serde_json::from_value(controller[side].clone()).unwrap()
 }
 
+fn gain(controller: &Value) -> f64 {
+    stored(controller, "num")[0] as f64 / stored(controller, "den")[0] as f64
+}
+
 fn stages<'a>(result: &'a Value, stage: &str) -> Vec<&'a Value> {
     result["iterations"]
         .as_array()
@@ -138,8 +142,7 @@ fn every_engine_proves_the_rows_that_the_paper_found_hard() {
 #[test]
 fn every_engine_finds_the_narrow_range_of_stabilizing_gains() {
     for options in ENGINES {
-        let controller = &proved(options, NARROW_GAIN)["controller"];
-        let gain = stored(controller, "num")[0] as f64 / stored(controller, "den")[0] as f64;
+        let gain = gain(&proved(options, NARROW_GAIN)["controller"]);
         assert!(1.85 < gain && gain < 2.15, "{gain} with {options:?}");
     }
 }
@@ -156,15 +159,12 @@ plant:
 controller: {order: 0}
 implementation: {int_bits: 4, frac_bits: 8}";
     let result = proved(ENGINES[1], problem);
-    let gain = |record: &Value| {
-        stored(&record["candidate"], "num")[0] as f64
-            / stored(&record["candidate"], "den")[0] as f64
-    };
+
     let candidates = stages(&result, "synthesize");
     let den = &stages(&result, "uncertainty")[0]["counterexample"]["den"];
     let constant: f64 = den[1].as_str().unwrap().parse().unwrap();
-    assert!((constant + gain(candidates[0])).abs() >= 1.0);
-    assert!((constant + gain(candidates[1])).abs() < 1.0);
+    assert!((constant + gain(&candidates[0]["candidate"])).abs() >= 1.0);
+    assert!((constant + gain(&candidates[1]["candidate"])).abs() < 1.0);
 }
 
 #[test]
@@ -176,15 +176,14 @@ fn the_one_stage_engine_needs_no_second_query() {
 
 #[test]
 fn jury_finds_what_the_linear_condition_cannot() {
-    // S = z² + 1.9z + (1.2 + k) is stable only for −0.3 < k < −0.2, with both roots near −1.
+    // S = z² + 1.625z + (1.0625 + k) is stable for −7/16 < k < −1/16, with both roots near −1.
     let problem = "
-plant: {domain: z, num: [1], den: [1, 1.9, 1.2], sample_time: 1}
+plant: {domain: z, num: [1], den: [1, 1.625, 1.0625], sample_time: 1}
 controller: {order: 0}
 implementation: {int_bits: 2, frac_bits: 3}";
     for options in [ENGINES[1], ENGINES[3]] {
         let (result, harnesses, _out) = with_harnesses(options, problem);
-        let controller = &result["controller"];
-        assert_eq!(4 * stored(controller, "num")[0], -stored(controller, "den")[0]);
+        assert!((gain(&result["controller"]) + 0.25).abs() < 3.0 / 16.0);
         assert!(read(&harnesses[0]).contains("jury_stable"));
         assert_is_c89(&harnesses[0]);
     }

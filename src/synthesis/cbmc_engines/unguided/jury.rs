@@ -17,7 +17,7 @@ const MAX_UNKNOWN_BITS: u32 = 48;
 
 const BUDGET: Duration = Duration::from_secs(60);
 
-/// Coefficients of up to this many bits are judged at half of ⟨Ip,Fp⟩.
+/// Coefficients of up to this many bits are judged at half of ⟨Ip,Fp⟩, except on the last rungs.
 const NARROW: u32 = 6;
 
 /// From narrow words to wide ones; last, any leading coefficient instead of a power of two.
@@ -70,7 +70,7 @@ fn rung(problem: &Problem, plants: &[Plants], wishes: &Wishes, window: Window) -
     let mut conditions: Vec<_> = plants.iter().map(condition).collect::<Option<_>>()?;
     pad_to_one_order(&mut conditions);
     let name = format!("Jury {den_size} {} {}", window.bits, window.power_of_two);
-    let test = Test::Jury { halved: window.bits <= NARROW };
+    let test = Test::Jury { halved: window.bits <= NARROW && window.power_of_two };
     let origin = "There is no design to start from: every coefficient is free.".into();
     Some(Rung { name, budget: BUDGET, question: Question { origin, window, test, conditions } })
 }
