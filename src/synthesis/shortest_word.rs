@@ -118,7 +118,7 @@ fn examine_shorter(problem: &Problem, mut best: Proved, run: &mut Run) -> (Prove
         }
         let shorter = with_bits(problem, best.bits - 1);
         let unsettled = |why: &str| (false, format!("in {}, {why}", shorter.format()));
-        match exhaust(&shorter, &run.deadline) {
+        match recorded_exhaustion(&shorter, run) {
             Exhaustion::Impossible(refutation) => break (true, refutation.reason),
             // An engine that is named returns only what it found itself.
             Exhaustion::Survivor(controller)
@@ -136,4 +136,15 @@ fn examine_shorter(problem: &Problem, mut best: Proved, run: &mut Run) -> (Prove
         }
     };
     (best, WordSearch { shorter_is_impossible, reason })
+}
+
+fn recorded_exhaustion(problem: &Problem, run: &mut Run) -> Exhaustion {
+    let exhaustion = exhaust(problem, &run.deadline);
+    let result = match exhaustion {
+        Exhaustion::Impossible(_) => "ruled out every controller",
+        Exhaustion::Survivor(_) | Exhaustion::Undecided => "could not rule out every controller",
+    };
+    run.iteration += 1;
+    run.record(Stage::Synthesize, format!("{result} in {}", problem.format()), None, None);
+    exhaustion
 }
