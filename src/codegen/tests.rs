@@ -38,7 +38,7 @@ fn arbitrary_datapath(seed: usize) -> Datapath {
     let order = [0, 1, 2, 2, 3, 5, 64][seed % 7];
     let mut side = || (0..=order).map(|_| integer(random, word)).collect::<Vec<_>>();
     let (num, mut den) = (side(), side());
-    if den[0] == 0 || seed % 2 == 0 {
+    if den[0] == 0 || seed.is_multiple_of(2) {
         den[0] = 1 << (word - 2);
     }
     let controller = Controller::new(Format::new(word, 0), num, den).unwrap();

@@ -99,3 +99,10 @@ pub struct Range {
     pub min: Rational,
     pub max: Rational,
 }
+
+impl Range {
+    /// The largest magnitude within it.
+    pub fn amplitude(&self) -> Rational {
+        (-&self.min).max(self.max.clone())
+    }
+}

@@ -291,7 +291,7 @@ fn full_scale(format: Format) -> f64 {
 }
 
 fn extent(range: &Range) -> f64 {
-    moderate(&(-&range.min).max(range.max.clone()))
+    moderate(&range.amplitude())
 }
 
 /// A positive `x` as a double whose products and quotients stay finite. Zero, a path that does not

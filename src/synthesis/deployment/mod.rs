@@ -16,6 +16,7 @@ use super::precision::bound_gains;
 use super::{Outcome, Run};
 use crate::Error;
 use crate::codegen::{self, Biquad, OverflowCheck};
+use crate::model::Range;
 use crate::model::datapath::Datapath;
 use crate::numeric::Rational;
 use crate::numeric::decimal::{exact, round_down, rounded};
@@ -114,7 +115,7 @@ impl Deployment {
     /// The amplitude of the file's reference range.
     fn stated_reference(&self) -> Option<Rational> {
         let signals = &self.guarantees.proof().subject().problem().implementation.signals;
-        signals.reference.as_ref().map(|range| (-&range.min).max(range.max.clone()))
+        signals.reference.as_ref().map(Range::amplitude)
     }
 }
 
