@@ -12,8 +12,8 @@ const MAX_DIRECTION_LENGTH: usize = 20_000;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Step {
-    /// Halve it along this parameter.
-    Bisect(usize),
+    /// Halve it along the parameter of this name.
+    Bisect(String),
     /// Separate its values on a circle from zero.
     Sweep { bits: usize, moves: Moves },
     /// Compare its values at z = 1.

@@ -15,7 +15,7 @@ use crate::model::sampling::{Cell, Region};
 use crate::numeric::Rational;
 
 /// No region is halved more often than this.
-pub const MAX_DEPTH: usize = 512;
+const MAX_DEPTH: usize = 512;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Claim {
@@ -68,12 +68,12 @@ impl Obligation {
         self.open.last()
     }
 
-    pub fn bisect(&mut self, parameter: usize) -> Result<(), Flaw> {
+    pub fn bisect(&mut self, name: &str) -> Result<(), Flaw> {
         let Piece { model, region, depth } = self.next_piece()?.clone();
-        if parameter >= region.centre.len() || depth >= MAX_DEPTH {
-            return Err(Flaw::new("a region cannot be halved as stated"));
-        }
-        self.discharge(Step::Bisect(parameter), Vec::new());
+        let parameters = &self.subject.problem().plants[model].parameters;
+        let parameter = parameters.iter().position(|p| p.name == name).filter(|_| depth < MAX_DEPTH);
+        let parameter = parameter.ok_or(Flaw::new("a region cannot be halved as stated"))?;
+        self.discharge(Step::Bisect(name.into()), Vec::new());
         let halves = region.bisect(parameter).into_iter().rev();
         self.open.extend(halves.map(|region| Piece { model, region, depth: depth + 1 }));
         Ok(())
@@ -159,7 +159,7 @@ impl Obligation {
             let mut stored = moves.into_iter().flat_map(Moves::iter);
             let guide: Guide = &mut |_, _| stored.next()?.filter(|_| !deadline.passed());
             match *step {
-                Step::Bisect(parameter) => self.bisect(parameter),
+                Step::Bisect(ref name) => self.bisect(name),
                 Step::Sweep { bits, .. } => self.sweep(bits, guide),
                 Step::Steady { bits } => self.steady(bits),
                 Step::Simulate(horizon) => self.simulate(horizon, |_| true),

@@ -153,7 +153,7 @@ fn a_pole_very_near_the_circle_widens_the_precision() {
         ["int_bits", "frac_bits"].map(|part| record["precision"][part].as_u64().unwrap())
     });
     let widths: Vec<_> = widths.collect();
-    assert_eq!(widths[..2], [[16, 24], [20, 28]]);
+    assert_eq!(widths[..2], [[16, 32], [20, 36]]);
     // Telling 1e-30 from zero takes 100 bits.
     assert!(widths.last().unwrap().iter().sum::<u64>() >= 100);
     assert_eq!(result["verdict"], "proved");

@@ -141,5 +141,5 @@ pub fn bisect(
         }
     };
     let parameter = (0..count).max_by_key(score).ok_or(Obstacle::TooHard)?;
-    obligation.bisect(parameter).map_err(|_| Obstacle::TooHard)
+    obligation.bisect(&plant.parameters[parameter].name).map_err(|_| Obstacle::TooHard)
 }
