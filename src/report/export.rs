@@ -9,8 +9,8 @@ use crate::numeric::{Rational, decimal, poly, power_of_two, rough_log2};
 use crate::{Error, Outcome, cbmc};
 
 const SCRIPTS: [(&str, &str); 2] = [
-    ("closed_loop.m", include_str!("../../templates/closed_loop.m")),
-    ("closed_loop.py", include_str!("../../templates/closed_loop.py")),
+    ("closed_loop.m", include_str!("../../templates/closed_loop.m.tera")),
+    ("closed_loop.py", include_str!("../../templates/closed_loop.py.tera")),
 ];
 
 /// Each script's name and text. No text of the user's goes into them, only numbers.

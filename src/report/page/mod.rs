@@ -21,7 +21,7 @@ use crate::synthesis::Record;
 use crate::{Error, cbmc};
 use chart::Role;
 
-const TEMPLATE: &str = include_str!("../../../templates/report.html");
+const TEMPLATE: &str = include_str!("../../../templates/report.html.tera");
 
 /// Beyond these, in seconds, an axis of time or frequency may not fit in a double.
 const DRAWABLE_PERIODS: Range<f64> = 1e-100..1e100;
