@@ -26,7 +26,7 @@ impl Report<'_> {
             (Verdict::Refuted, true) => "This controller fails.",
             (Verdict::Refuted, false) => return sentence(reason),
             (_, true) => "This controller is neither proved nor refuted.",
-            (_, false) => "No controller was proved, though one may exist.",
+            (_, false) => "No controller was proved.",
         };
         format!("{meaning} {}", sentence(reason))
     }

@@ -24,7 +24,7 @@ fn proved(outcome: &Outcome) -> Vec<String> {
             let stability = "With the stored integers below, every closed-loop pole is strictly \
                              inside the unit circle, for every plant in the family and not only \
                              for those that are drawn.";
-            let recheck = "The command “dssynth check certificate.json” re-checks all of this.";
+            let recheck = "The command `dssynth check certificate.json` re-checks all of this.";
             let requirements = outcome.findings.iter().filter_map(claim);
             let code = outcome.deployment.iter().flat_map(Deployment::statements);
             [stability.into()]
