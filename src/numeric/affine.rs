@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use dashu_base::Abs;
+use dashu_base::{Abs, DivRem};
 
 use super::poly::Ring;
 use super::{Integer, Rational, bit_length, power_of_two, rough_log2};
@@ -129,12 +129,12 @@ impl Affine {
     pub fn reciprocal(&self) -> Option<Self> {
         self.sign().filter(|sign| sign.is_ne())?;
         // With x = c·(1 + d) and |d| ≤ m < 1: 1/x = (1 − d + e)/c, where 0 ≤ e ≤ m²/(1 − m).
-        let constant = |value: &Rational| Self::constant(value, self.precision);
-        let inverse = constant(&(Rational::ONE / self.centre()));
+        let inverse = self.quotient(Integer::ONE, &self.centre).shifted(-self.exponent);
         let d = Self { centre: Integer::ZERO, ..self.clone() }.times(&inverse);
         let (size, deviation) = ((&self.centre).abs(), self.deviation());
-        let half_e = constant(&super::ratio(deviation.sqr(), (&size - deviation) * size * 2));
-        let series = constant(&Rational::ONE).minus(&d).plus(&half_e).widened(&half_e);
+        let half_e = self.quotient(deviation.sqr().into(), &((&size - deviation) * size * 2));
+        let one = Self::integer(&Integer::ONE, self.precision);
+        let series = one.minus(&d).plus(&half_e).widened(&half_e);
         Some(series.times(&inverse))
     }
 
@@ -142,6 +142,14 @@ impl Affine {
     pub fn in_units(&self, exponent: isize) -> (Integer, Vec<Integer>, Integer) {
         let form = self.clone().at_exponent(exponent);
         (form.centre, form.slopes, form.radius)
+    }
+
+    /// `above / below` at this form's precision, without the cost of reducing a fraction.
+    fn quotient(&self, above: Integer, below: &Integer) -> Self {
+        let shift = (self.precision + bit_length(below)).saturating_sub(bit_length(&above) + 1);
+        let (centre, remainder) = (above << shift).div_rem(below);
+        let radius = Integer::from(u8::from(!remainder.is_zero()));
+        Self { centre, slopes: Vec::new(), radius, exponent: -(shift as isize), ..*self }
     }
 
     fn unscaled(&self, units: Integer) -> Rational {

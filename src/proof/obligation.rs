@@ -71,7 +71,8 @@ impl Obligation {
     pub fn bisect(&mut self, name: &str) -> Result<(), Flaw> {
         let Piece { model, region, depth } = self.next_piece()?.clone();
         let parameters = &self.subject.problem().plants[model].parameters;
-        let parameter = parameters.iter().position(|p| p.name == name).filter(|_| depth < MAX_DEPTH);
+        let parameter =
+            parameters.iter().position(|p| p.name == name).filter(|_| depth < MAX_DEPTH);
         let parameter = parameter.ok_or(Flaw::new("a region cannot be halved as stated"))?;
         self.discharge(Step::Bisect(name.into()), Vec::new());
         let halves = region.bisect(parameter).into_iter().rev();

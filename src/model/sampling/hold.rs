@@ -12,6 +12,8 @@ const MAX_GROWTH_BITS: isize = 4096;
 /// The series runs over a time of at most 2 to minus this power; squaring does the rest.
 const SERIES_STEP_BITS: isize = 2;
 
+const MAX_ORDER_TO_SQUARE_WHOLE: usize = 12;
+
 /// Samples `plant`, which is in powers of s·T, so that one sample is one unit of time. The output
 /// is read `advance` samples late, with 0 ≤ advance < 1. The result is in powers of z − 1.
 /// The forms may use the first `parameters` symbols.
@@ -104,10 +106,17 @@ impl Companion {
         let squarings = (self.speed + SERIES_STEP_BITS).max(0);
         let step = Affine::constant(samples, self.precision).shifted(self.speed - squarings);
         let (mut transition, mut input) = self.series(&step)?;
+        // Deriving the other rows from the first is quicker, but widens a family and a stiff plant.
+        let squares_every_row =
+            input.len() <= MAX_ORDER_TO_SQUARE_WHOLE || self.feedback.iter().any(Affine::varies);
         for _ in 0..squarings {
             input =
                 transition.iter().zip(&input).map(|(row, x)| x.plus(&dot(row, &input))).collect();
-            transition = transition.iter().map(|row| row_times(row, &transition)).collect();
+            transition = if squares_every_row {
+                transition.iter().map(|row| row_times(row, &transition)).collect()
+            } else {
+                self.with_first_row(row_times(&transition[0], &transition))
+            };
             if transition
                 .iter()
                 .flatten()
@@ -148,12 +157,15 @@ impl Companion {
         }
         // No entry of a power of A exceeds 1, so the rest of either series is below 2·t^k/k!.
         let rest = weight.shifted(1);
-        let mut transition = vec![row.iter().map(|x| x.widened(&rest)).collect::<Vec<_>>()];
-        let mut response = vec![input.widened(&rest)];
-        for i in 1..order {
-            response.push(transition[i - 1][order - 1].clone());
-            transition.push(self.advance(&transition[i - 1]));
-        }
+        let transition = self.with_first_row(row.iter().map(|x| x.widened(&rest)).collect());
+        let last_entries = transition[..order - 1].iter().map(|row| row[order - 1].clone());
+        let response = std::iter::once(input.widened(&rest)).chain(last_entries).collect();
         Some((transition, response))
+    }
+
+    /// The function of A that has this first row.
+    fn with_first_row(&self, first: Vec<Affine>) -> Matrix {
+        let rows = std::iter::successors(Some(first), |row| Some(self.advance(row)));
+        rows.take(self.feedback.len()).collect()
     }
 }

@@ -7,7 +7,7 @@ use crate::numeric::poly::{self, Ring};
 pub type Matrix = Vec<Vec<Affine>>;
 
 /// Expansion by minors costs 2ⁿ.
-const MAX_ORDER_FOR_MINORS: usize = 8;
+const MAX_ORDER_FOR_MINORS: usize = 12;
 
 pub struct StateSpace {
     pub a: Matrix,

@@ -65,6 +65,22 @@ fn integrators_repeated_poles_stiffness_and_feedthrough_match_closed_forms() {
     );
 }
 
+/// The poles of 1/(s + 1)ⁿ go to e^−T, and a hold keeps the gain of 1 at rest.
+#[test]
+fn high_orders_match_the_binomial_expansion() {
+    for (order, period) in [(12, 0.01f64), (14, 30.0), (24, 0.5)] {
+        let plant = plant(&format!("tf: 1/(s + 1)^{order}, sample_time: {period}"));
+        let sampled = plant.sample(&[]).unwrap();
+        let expected =
+            (0..order).fold(vec![1.0], |p, _| poly::multiply(&p, &[1.0, -(-period).exp()]));
+        let largest = expected.iter().fold(0f64, |m, x| m.max(x.abs()));
+        assert!(
+            sampled.den.iter().zip(expected).all(|(x, y)| (to_f64(x) - y).abs() < 1e-13 * largest)
+        );
+        assert!((to_f64(&(poly::sum(&sampled.num) / poly::sum(&sampled.den))) - 1.0).abs() < 1e-9);
+    }
+}
+
 /// Each member, sampled alone, lies within the remainders of the form at its own position.
 #[test]
 fn an_enclosure_holds_every_member() {
@@ -74,7 +90,7 @@ fn an_enclosure_holds_every_member() {
         "num: [2, -1, 4], den: [1, 0.2, 9], sample_time: 0.7, delay: 0.3, uncertainty: 5%",
         "num: [0.03], den: [1e-11, 1.3e-5, 7e-4, 0], sample_time: 0.001, uncertainty: 10%",
         "tf: 'k*w^2/((s^2 + 0.1*w*s + w^2)*(s - k))', sample_time: 0.05, parameters: {k: {min: 1, max: 2}, w: {min: 9, max: 11}}",
-        "tf: 'k/(s + k)^9', sample_time: 0.05, parameters: {k: {min: 1, max: 1.01}}",
+        "tf: 'k/(s + k)^13', sample_time: 0.05, parameters: {k: {min: 1, max: 1.001}}",
     ] {
         let plant = plant(fields);
         let region = Region::whole(&plant);

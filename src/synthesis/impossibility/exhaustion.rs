@@ -1,8 +1,9 @@
 //! Going through every controller of a format, a box of stored integers at a time.
 
-use crate::analysis;
+use crate::analysis::{self, ClosedLoop};
 use crate::deadline::Deadline;
 use crate::model::{Controller, Member, Problem, Requirement, Structure};
+use crate::numeric::to_f64;
 use crate::proof::Subject;
 use crate::proof::impossible::{Conditions, leaves_steady_error};
 use crate::synthesis::Refutation;
@@ -125,7 +126,10 @@ impl Search<'_> {
         if !self.enumerable {
             return Err(Exhaustion::Undecided);
         }
-        self.spend(4 * BOXES_PER_CONTROLLER)?;
+        if self.nominal_plant_refutes(&subject) {
+            return Ok(None);
+        }
+        self.spend(20 * BOXES_PER_CONTROLLER)?;
         let Err(Obstacle::Counterexample(found)) =
             Precision::new(&subject, false).attempt(BITS, self.deadline)
         else {
@@ -135,6 +139,18 @@ impl Search<'_> {
         let is_new = about_poles && !self.members.contains(&found.member);
         self.members.extend(is_new.then(|| found.member.clone()));
         Ok(is_new.then_some(found.member))
+    }
+
+    /// Most stable controllers miss a requirement by far, and this is much quicker than a proof.
+    fn nominal_plant_refutes(&self, subject: &Subject) -> bool {
+        let nominal = &self.members[0];
+        let closed = ClosedLoop::new(self.problem, &subject.controller().values(), nominal);
+        self.problem.requirements.iter().any(|(&requirement, limit)| {
+            closed
+                .as_ref()
+                .is_some_and(|c| !requirement.meets(&c.measure(requirement), &to_f64(limit)))
+                && confirm(subject, nominal, Some(requirement)).is_some()
+        })
     }
 
     fn spend(&mut self, boxes: usize) -> Result<(), Exhaustion> {

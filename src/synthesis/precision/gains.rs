@@ -16,6 +16,9 @@ const TIGHTENING_DEPTH: usize = 3;
 /// With more parameters than this, halving a few of them gains too little.
 const MAX_PARAMETERS_TO_TIGHTEN: usize = 8;
 
+/// Above this order, delay included, a bound that exists is not worth more cells.
+const MAX_ORDER_TO_TIGHTEN: usize = 16;
+
 /// Past this, a longer horizon costs more than the tighter bound is worth.
 const MAX_SAMPLES: usize = 1 << 16;
 
@@ -35,17 +38,19 @@ pub fn bound_gains(proof: &Proof, paths: &[Path], deadline: &Deadline) -> Option
         };
         let plant = &subject.problem().plants[piece.model];
         let tightens = (1..=MAX_PARAMETERS_TO_TIGHTEN).contains(&plant.parameters.len());
+        let is_cheap = plant.sampled_order() <= MAX_ORDER_TO_TIGHTEN;
         let mut shares = Vec::new();
         if let Some(fitted) = horizon::fitted(subject, &piece, current) {
             current = fitted;
-            let longer = horizon::lengthened(subject, current);
+            let longer = horizon::lengthened(subject, current, 6);
             let longer =
                 longer.filter(|longer| longer.samples <= affordable_samples(subject, plant));
             let mut lengthen = false;
             let simulated = obligation.simulate(current, |simulation| {
                 lengthen = longer.is_some() && is_cut_short(simulation);
                 shares.clone_from(&simulation.shares);
-                let loose = tightens && piece.depth < TIGHTENING_DEPTH && is_loose(simulation);
+                let loose =
+                    tightens && is_cheap && piece.depth < TIGHTENING_DEPTH && is_loose(simulation);
                 !lengthen && !loose && total(&shares) < ratio(15, 16)
             });
             if let Some(longer) = longer.filter(|_| lengthen) {

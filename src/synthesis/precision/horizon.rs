@@ -2,6 +2,7 @@
 
 use crate::model::sampling::Region;
 use crate::model::{Member, Problem, Requirement};
+use crate::numeric::Integer;
 use crate::numeric::affine::Affine;
 use crate::proof::evidence::Horizon;
 use crate::proof::jury::{Failure, Table};
@@ -42,21 +43,27 @@ pub fn fitted(subject: &Subject, piece: &Piece, mut horizon: Horizon) -> Option<
     }
 }
 
-fn quickest_decay(
-    centre: &[crate::numeric::Integer],
-    horizon: Horizon,
-) -> Option<(usize, Divisor)> {
+fn quickest_decay(centre: &[Integer], horizon: Horizon) -> Option<(usize, Divisor)> {
     let test = |decay: usize| Some((decay, Divisor::new(centre, decay, horizon.bits).ok()?));
     let slower = std::iter::successors(Some(horizon.decay - 1), |k| Some(k + 1 + k / 2));
-    let found = slower.take_while(|&k| k < horizon.bits / 2).find_map(test)?;
-    Some((1..found.0).rev().map_while(test).last().unwrap_or(found))
+    let mut found = slower.take_while(|&k| k < horizon.bits / 2).find_map(test)?;
+    // A neighbouring cell has given the first guess, so try the next quicker before halving.
+    let (mut failing, mut next) = (0, found.0 - 1);
+    while next > failing {
+        match test(next) {
+            Some(quicker) => found = quicker,
+            None => failing = next,
+        }
+        next = failing.midpoint(found.0);
+    }
+    Some(found)
 }
 
-/// Half as many samples again, if those could still show anything.
-pub fn lengthened(subject: &Subject, horizon: Horizon) -> Option<Horizon> {
+/// The samples times `halves`/2, if those could still show anything.
+pub fn lengthened(subject: &Subject, horizon: Horizon, halves: usize) -> Option<Horizon> {
     let longest = useful_samples(subject, horizon);
     (horizon.samples < longest)
-        .then(|| Horizon { samples: longest.min(horizon.samples * 3 / 2), ..horizon })
+        .then(|| Horizon { samples: longest.min(horizon.samples * halves / 2), ..horizon })
 }
 
 /// `horizon`, reaching somewhat past the required settling time.
@@ -72,7 +79,7 @@ pub fn past_settling(subject: &Subject, horizon: Horizon) -> Horizon {
 pub fn for_member(subject: &Subject, member: &Member) -> impl Iterator<Item = Horizon> {
     let piece = Piece { model: member.model, region: Region::point(&member.values), depth: 0 };
     let first = fitted(subject, &piece, initial(subject)).map(|h| past_settling(subject, h));
-    std::iter::successors(first, |&horizon| lengthened(subject, horizon)).step_by(3).take(4)
+    std::iter::successors(first, |&horizon| lengthened(subject, horizon, 8)).take(4)
 }
 
 /// The order of the closed loop.

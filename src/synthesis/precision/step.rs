@@ -58,7 +58,7 @@ pub fn prove(
         let terms = plant.descending().den.len() + subject.controller().order();
         work +=
             (current.samples + 200) * terms * (1 + 3 * shares.len().min(8 * count) + count * count);
-        match (next, horizon::lengthened(subject, current)) {
+        match (next, horizon::lengthened(subject, current, 3)) {
             (Next::Accept, _) => continue,
             (Next::Lengthen, Some(longer)) => {
                 current = longer;
