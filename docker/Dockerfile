@@ -3,8 +3,8 @@
 #   docker build -f docker/Dockerfile -t dssynth .
 #   docker run --rm --user "$(id -u):$(id -g)" -v "$PWD:/data" dssynth synth motor.yaml --out build
 
-ARG RUST_IMAGE=docker.io/library/rust:1-slim-trixie
-ARG DEBIAN_IMAGE=docker.io/library/debian:trixie-slim
+ARG RUST_IMAGE=rust:1-slim-trixie
+ARG DEBIAN_IMAGE=debian:trixie-slim
 
 FROM ${RUST_IMAGE} AS build
 WORKDIR /source
