@@ -126,7 +126,7 @@ def rows() -> None:
     checks = [run(["check"], certificate_of(file)) for file in PAPER]
     print_summary({"with `pole_radius`": radii, "`--min-word`": words, "`check`": checks})
     found = [each.result["min_word"] for each in words]
-    bits = [f"{word['bits']}{'*' if word['shorter_is_impossible'] else ''}" for word in found]
+    bits = [f"{word['bits']}{'' if word['shorter_is_impossible'] else '?'}" for word in found]
     print_table(["row", *map(str, range(1, len(bits) + 1))], [["bits", *bits]])
 
 
@@ -135,7 +135,7 @@ def plants() -> None:
         stated = {entry["name"]: entry for entry in result["requirements"]}
         keys = ["sensitivity_peak", "overshoot_percent", "settling_time"]
         pairs = [stated.get(key) for key in keys]
-        return [f"{pair['proved_bound']} ≤ {pair['limit']}" if pair else "" for pair in pairs]
+        return [f"{pair['proved_bound']:g} ≤ {pair['limit']:g}" if pair else "" for pair in pairs]
 
     texts = [file.read_text() for file in PLANTS]
     required = [run(["synth", *NATIVE], text) for text in texts]

@@ -125,13 +125,18 @@ impl Obligation {
         Ok(())
     }
 
-    pub fn energy(&mut self, sizes: [usize; 3], guide: Guide) -> Result<(), Flaw> {
-        let [bits, decay, clearance] = sizes;
+    pub fn energy(
+        &mut self,
+        bits: usize,
+        decay: usize,
+        clearance: usize,
+        guide: Guide,
+    ) -> Result<(), Flaw> {
         let (Claim::Gains(paths), true) = (&self.claim, clearance <= bits) else {
             return Err(wrong_step());
         };
         let cell = self.cell(bits)?;
-        let bounds = gains::by_energy(&self.subject, &cell, paths, sizes)?;
+        let bounds = gains::by_energy(&self.subject, &cell, paths, bits, decay, clearance)?;
         let sweep = Sweep::poles(decay_radius(decay), Some(clearance));
         let moves = Moves::new(&sweep.run(&self.subject, &cell, bits, guide)?);
         let bounds = bounds.into_iter().map(Some).collect();
@@ -165,7 +170,7 @@ impl Obligation {
                 Step::Steady { bits } => self.steady(bits),
                 Step::Simulate(horizon) => self.simulate(horizon, |_| true),
                 Step::Energy { bits, decay, clearance, .. } => {
-                    self.energy([bits, decay, clearance], guide)
+                    self.energy(bits, decay, clearance, guide)
                 }
             }?;
             if stored.next().is_some() {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::judgement::{Judgement, judge};
 use super::precision::{Obstacle, confirm};
-use super::{Counterexample, Run, Stage};
+use super::{Counterexample, Engine, Run, Stage};
 use crate::Error;
 use crate::model::{Controller, Member, Problem};
 use crate::proof::Subject;
@@ -92,8 +92,10 @@ pub fn run_loop(
         }
 
         let subject = Subject::new(problem, &candidate);
-        if let Some(found) =
-            run.charged_to(&mut allowance, |run| uncertainty(&subject, searcher, run))?
+        // One-stage has covered the family in the query that chose the candidate.
+        if run.engine != Engine::OneStage
+            && let Some(found) =
+                run.charged_to(&mut allowance, |run| uncertainty(&subject, searcher, run))?
         {
             inputs.add(found.member);
             continue;

@@ -52,7 +52,9 @@ pub fn by_energy(
     subject: &Subject,
     cell: &Cell,
     paths: &[Path],
-    [bits, decay, clearance]: [usize; 3],
+    bits: usize,
+    decay: usize,
+    clearance: usize,
 ) -> Result<Vec<Rational>, Flaw> {
     let centre = &characteristics(subject, cell)[0];
     let divisor = checked_divisor(centre, decay, bits)?;

@@ -8,10 +8,13 @@
 pub mod gains;
 mod series;
 pub mod step;
+#[cfg(test)]
+mod tests;
+
+pub use series::{Divisor, decay_radius};
 
 use dashu_base::Abs;
 use rayon::prelude::*;
-pub use series::{Divisor, decay_radius};
 
 use super::evidence::Horizon;
 use super::{Flaw, Subject};

@@ -37,33 +37,33 @@ pub fn bound_gains(proof: &Proof, paths: &[Path], deadline: &Deadline) -> Option
             return Gains::new(&obligation.close().ok()?).ok();
         };
         let plant = &subject.problem().plants[piece.model];
-        let tightens = (1..=MAX_PARAMETERS_TO_TIGHTEN).contains(&plant.parameters.len());
-        let is_cheap = plant.sampled_order() <= MAX_ORDER_TO_TIGHTEN;
-        let mut shares = Vec::new();
-        if let Some(fitted) = horizon::fitted(subject, &piece, current) {
-            current = fitted;
-            let longer = horizon::lengthened(subject, current, 6);
-            let longer =
-                longer.filter(|longer| longer.samples <= affordable_samples(subject, plant));
-            let mut lengthen = false;
-            let simulated = obligation.simulate(current, |simulation| {
-                lengthen = longer.is_some() && is_cut_short(simulation);
-                shares.clone_from(&simulation.shares);
-                let loose =
-                    tightens && is_cheap && piece.depth < TIGHTENING_DEPTH && is_loose(simulation);
-                !lengthen && !loose && total(&shares) < ratio(15, 16)
-            });
-            if let Some(longer) = longer.filter(|_| lengthen) {
-                current = longer;
-                continue;
-            }
-            let halves = tightens && piece.depth < 2 * TIGHTENING_DEPTH;
-            if simulated.is_ok() || !halves && by_energy(&mut obligation, plant, current, deadline)
-            {
-                continue;
+        let Some(fitted) = horizon::fitted(subject, &piece, current) else {
+            bisect_by_shares(&mut obligation, subject, &[]).ok()?;
+            continue;
+        };
+        current = fitted;
+        let longer = horizon::lengthened(subject, current, 6)
+            .filter(|longer| longer.samples <= affordable_samples(subject, plant));
+        let has_few = (1..=MAX_PARAMETERS_TO_TIGHTEN).contains(&plant.parameters.len());
+        let may_tighten = has_few
+            && plant.sampled_order() <= MAX_ORDER_TO_TIGHTEN
+            && piece.depth < TIGHTENING_DEPTH;
+        let (mut retry, mut shares) = (None, Vec::new());
+        let simulated = obligation.simulate(current, |simulation| {
+            retry = longer.filter(|_| is_cut_short(simulation));
+            shares.clone_from(&simulation.shares);
+            retry.is_none()
+                && total(&shares) < ratio(15, 16)
+                && !(may_tighten && is_loose(simulation))
+        });
+        if let Some(longer) = retry {
+            current = longer;
+        } else if simulated.is_err() {
+            let prefers_halving = has_few && piece.depth < 2 * TIGHTENING_DEPTH;
+            if prefers_halving || !by_energy(&mut obligation, plant, current, deadline) {
+                bisect_by_shares(&mut obligation, subject, &shares).ok()?;
             }
         }
-        bisect_by_shares(&mut obligation, subject, &shares).ok()?;
     }
     None
 }
@@ -97,7 +97,9 @@ fn by_energy(
     (0..attempts).map(|attempt| (1 << attempt) - 1).any(|extra: usize| {
         let bits = MAX_BITS.min(horizon.bits + (2 * extra).next_multiple_of(32));
         let mut guide = ArcGuide::new(plant, deadline);
-        let sizes = [bits, horizon.decay + extra, 2 + extra];
-        obligation.energy(sizes, &mut |patch, zonotopes| guide.choose(patch, zonotopes)).is_ok()
+        let (decay, clearance) = (horizon.decay + extra, 2 + extra);
+        obligation
+            .energy(bits, decay, clearance, &mut |patch, zonotopes| guide.choose(patch, zonotopes))
+            .is_ok()
     })
 }
