@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::{Args, ValueHint};
 
-use crate::input::Reading;
+use crate::input::{Reading, decode};
 use crate::{Error, Options, Problem};
 
 /// Which problem to read.
@@ -91,8 +91,8 @@ pub fn is_standard_stream(path: &Path) -> bool {
     path == Path::new("-")
 }
 
-/// The content of a file, or of standard input for `-`, unless it is longer than `limit`.
-pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
+/// The text of a file, or of standard input for `-`, unless it has more than `limit` bytes.
+pub fn read_text(path: &Path, limit: u64) -> Result<String, Error> {
     let mut bytes = Vec::new();
     let read = if is_standard_stream(path) {
         std::io::stdin().take(limit + 1).read_to_end(&mut bytes)
@@ -101,7 +101,7 @@ pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
     };
     let name = path.display();
     match read {
-        Ok(length) if length as u64 <= limit => Ok(bytes),
+        Ok(length) if length as u64 <= limit => Ok(decode(&bytes)),
         Ok(_) => {
             Err(Error::Input(format!("{name} is larger than the limit of {} MiB", limit >> 20)))
         }

@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
 
-use super::arguments::{TimeArgs, read_bytes};
+use super::arguments::{TimeArgs, read_text};
 use super::supervisor::supervise;
 use super::{console, terminal};
-use crate::{Audit, Error, Options, Verdict, input, report, synthesis};
+use crate::{Audit, Error, Options, Verdict, report, synthesis};
 
 const MAX_CERTIFICATE_BYTES: u64 = 16 << 20;
 
@@ -26,8 +26,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<u8, Error> {
-    let bytes = read_bytes(&arguments.certificate, MAX_CERTIFICATE_BYTES)?;
-    let text = input::text::decode(&bytes);
+    let text = read_text(&arguments.certificate, MAX_CERTIFICATE_BYTES)?;
     let options = Options { timeout: arguments.time.timeout, ..Options::default() };
     let audit = supervise(options, true, move |options| synthesis::check(&text, options))?
         .unwrap_or_else(|overrun| Audit {

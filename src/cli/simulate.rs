@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum, ValueHint};
 
-use super::arguments::{ProblemArgs, TimeArgs, read_bytes};
+use super::arguments::{ProblemArgs, TimeArgs, read_text};
 use super::console;
 use super::supervisor::{interrupt_on_signal, supervise};
 use crate::analysis::ClosedLoop;
@@ -106,7 +106,7 @@ pub fn run(arguments: &Arguments) -> Result<u8, Error> {
         console::error(&format!("there is no controller to simulate: {reason}"));
         return Ok(outcome.verdict().exit_code());
     };
-    outcome.warnings.iter().for_each(|warning| console::warning(warning));
+    console::warnings(&outcome.warnings);
     if let Some(reason) = outcome.reason() {
         console::warning(&format!("this controller is not proved: {reason}"));
     }
@@ -291,8 +291,7 @@ fn open_loop(
 }
 
 fn read_values(path: &Path) -> Result<Vec<Rational>, Error> {
-    let bytes = read_bytes(path, MAX_FILE_BYTES)?;
-    let (text, name) = (crate::input::text::decode(&bytes), path.display());
+    let (text, name) = (read_text(path, MAX_FILE_BYTES)?, path.display());
     let lines = text.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty());
     let value = |(line, at): (&str, usize)| {
         number(line).map_err(|fix| Error::Input(format!("{name}:{at}: {fix}, one a line")))

@@ -29,11 +29,7 @@ fn shape(section: &mut Section) -> Parsed<Shape> {
     let mut size = |key| section.optional(key, |node| whole(node, 1, MAX_ORDER + 1));
     let (num_size, den_size) = (size("num_size")?.or(both), size("den_size")?.or(both));
     let structure = section.optional("structure", |node| choice(node, STRUCTURES))?;
-    let needed = match structure {
-        None | Some(Structure::P) => 1,
-        Some(Structure::Pi) => 2,
-        Some(Structure::Pid) => 3,
-    };
+    let needed = structure.map_or(0, Structure::order) + 1;
     if [num_size, den_size].into_iter().flatten().any(|size| size < needed) {
         let fault = Fault::new(format!("needs {needed} coefficients on each side"));
         return Err(section.blame("structure", fault.help("remove the order or the sizes")));

@@ -13,7 +13,7 @@ use std::sync::LazyLock;
 use regex::Regex;
 
 use super::algebra::Fraction;
-use super::fault::{Fault, Parsed, Span, quoted};
+use super::fault::{DECIMAL_COMMA, Fault, Parsed, Span, quoted};
 use super::limits::{Budget, check_nesting};
 use super::parameters::Names;
 use super::text::ascii_operator;
@@ -121,7 +121,7 @@ impl<'a> Parser<'a> {
             if self.token == Token::End { "the end".into() } else { quoted(self.spelling()) };
         let fault = Fault::new(format!("expected {wanted}, found {found}")).at(&self.here());
         match self.token {
-            Token::Operator(',') => fault.help("this is probably a decimal comma; write a point"),
+            Token::Operator(',') => fault.help(DECIMAL_COMMA),
             Token::Operator(')') => fault.help("check that the parentheses match"),
             Token::Number => fault.help("write `*` before the number, or `^` for a power"),
             _ => fault,

@@ -11,6 +11,9 @@ pub type Span = Range<usize>;
 
 pub type Parsed<T> = Result<T, Fault>;
 
+/// The help for a comma that splits a number.
+pub const DECIMAL_COMMA: &str = "this is probably a decimal comma; write a point instead";
+
 /// Characters of a long line to show on each side of the fault's start.
 const CONTEXT: usize = 60;
 

@@ -2,7 +2,7 @@
 
 use super::fault::{Fault, Parsed, quoted};
 use super::limits::{MAX_ORDER, check_order};
-use super::text::ascii_operator;
+use super::text::{ascii_operator, ascii_operators};
 use super::tree::{Content, Node};
 
 /// What stands between an entry and the one before it.
@@ -191,7 +191,7 @@ fn check_commas(entries: &[Entry], list: &Node) -> Parsed<()> {
     let unbracketed = matches!(&list.content, Content::Text(text) if !text.contains('['));
     let spaced = unbracketed || entries.iter().any(|entry| entry.gap.is_spaced());
     for (left, right) in entries.iter().zip(&entries[1..]) {
-        let minus_zero = left.text.chars().map(ascii_operator).eq("-0".chars());
+        let minus_zero = ascii_operators(&left.text) == "-0";
         if could_be_one_number(left, right) && (spaced || minus_zero || right.is_padded()) {
             let joined = |mark| quoted(&format!("{}{mark}{}", left.text, right.text));
             return Err(Fault::new(format!("{} is probably a decimal comma", joined(",")))

@@ -20,13 +20,14 @@ mod section;
 mod state_space;
 #[cfg(test)]
 mod tests;
-pub mod text;
+mod text;
 mod tree;
 mod values;
 mod write;
 mod yaml;
 
 pub use limits::MAX_ORDER;
+pub use text::decode;
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -62,7 +63,7 @@ impl Reading {
         let mut bytes = Vec::new();
         let read = source.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes);
         check_size(name, read.map_err(|error| unreadable(name, &error))?)?;
-        let mut problem = self.decoded(name, &text::decode(&bytes))?;
+        let mut problem = self.decoded(name, &decode(&bytes))?;
         if text::is_legacy(&bytes) && problem.name().is_some_and(|name| !name.is_ascii()) {
             let warning =
                 "`name` is read as Windows-1252; if it looks wrong, save the file as UTF-8";

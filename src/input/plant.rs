@@ -3,11 +3,11 @@
 use serde_json::Value;
 
 use super::algebra::{Fraction, coefficients};
-use super::fault::{Fault, Parsed};
+use super::fault::{DECIMAL_COMMA, Fault, Parsed};
 use super::limits::{Budget, MAX_DELAY_SAMPLES};
 use super::parameters::Names;
 use super::section::{Read, Section};
-use super::text::{ascii_operator, one_line};
+use super::text::{ascii_operators, one_line};
 use super::tree::{Content, Node};
 use super::values::{self, SECONDS, Tolerance};
 use super::{expression, lists, state_space};
@@ -60,7 +60,7 @@ pub fn read(node: &Node, context: &mut Context) -> Read<PlantModel> {
 }
 
 fn domain(node: &Node) -> Read<Domain> {
-    let text: String = node.text("`s`, `z` or `z^-1`")?.chars().map(ascii_operator).collect();
+    let text = ascii_operators(node.text("`s`, `z` or `z^-1`")?);
     let text = text.replace("**", "^").replace("⁻¹", "^-1").replace(['(', ')', '{', '}'], "");
     if text.contains('^') && !text.contains('-') {
         return Err(node.unexpected("`s`, `z` or `z^-1`"));
@@ -118,8 +118,7 @@ impl Entries<'_> {
     }
 
     fn entry(&mut self, node: &Node) -> Read<Fraction> {
-        let text = node.text("a number")?;
-        let plain: String = text.chars().map(ascii_operator).collect();
+        let plain = ascii_operators(node.text("a number")?);
         // Without parameters, a bare `1 - 0.5` is more likely two entries than a difference.
         let named = plain.trim_start_matches(['+', '-']).starts_with(char::is_alphabetic);
         if self.names.is_empty() && !named && !plain.contains(['*', '^', '(']) {
@@ -149,7 +148,7 @@ impl Entries<'_> {
             check_proper(&num, &den)?;
             num = poly::pad(&num, den.len());
         }
-        let clean: String = node.text("an expression")?.chars().map(ascii_operator).collect();
+        let clean = ascii_operators(node.text("an expression")?);
         Ok((Transfer { num, den }, one_line(&clean).into()))
     }
 }
@@ -217,7 +216,7 @@ fn side_tolerances(node: &Node, length: usize) -> Read<Vec<Tolerance>> {
     if nodes.len() != length {
         let message = format!("has {} tolerances for {length} coefficients", nodes.len());
         return Err(node.fault(message).help(if lists::is_tight_pair(node) {
-            "this is probably a decimal comma; write a point instead"
+            DECIMAL_COMMA
         } else {
             "give one for each, with 0 for an exact coefficient, or one value without brackets"
         }));

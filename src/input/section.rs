@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value};
 
-use super::fault::{Fault, Parsed, Span, listed, nearest, quoted};
+use super::fault::{DECIMAL_COMMA, Fault, Parsed, Span, listed, nearest, quoted};
 use super::tree::{Content, Node};
 
 /// A value, and its clean spelling for the document that is written back.
@@ -67,7 +67,7 @@ impl<'a> Section<'a> {
         self.entry(key).is_some()
     }
 
-    /// The value of `key`, to be read by hand and then passed to `keep`.
+    /// The value of `key`, unread: only `optional` and `required` add to the document.
     pub fn node(&self, key: &str) -> Option<&'a Node> {
         self.entry(key).map(|entry| entry.value)
     }
@@ -83,7 +83,7 @@ impl<'a> Section<'a> {
     ) -> Parsed<Option<T>> {
         let Some(node) = self.node(key) else { return Ok(None) };
         let (value, clean) = read(node).map_err(|fault| fault.at(&node.span).under(key))?;
-        self.keep(key, clean);
+        self.clean.insert(key.into(), clean);
         Ok(Some(value))
     }
 
@@ -96,10 +96,6 @@ impl<'a> Section<'a> {
     ) -> Parsed<T> {
         let value = self.optional(key, read)?;
         value.ok_or_else(|| self.missing(key).help(format!("add it, as in `{key}: {example}`")))
-    }
-
-    pub fn keep(&mut self, key: &str, clean: Value) {
-        self.clean.insert(key.into(), clean);
     }
 
     pub fn missing(&self, key: &str) -> Fault {
@@ -162,7 +158,7 @@ fn unknown_key(written: &str, keys: &[&'static str]) -> Fault {
     let help = if written.contains([':', '=']) {
         "write `key: value`, with a space after the colon".into()
     } else if written.starts_with(|c: char| c.is_ascii_digit()) {
-        "this is probably a decimal comma; write a point instead".into()
+        DECIMAL_COMMA.into()
     } else if let Some((name, _)) = synonym {
         format!("did you mean `{name}`?")
     } else if let Some((place, _)) = home {

@@ -26,12 +26,12 @@ pub fn decode(bytes: &[u8]) -> String {
 }
 
 /// Whether `decode` has to guess a code page. UTF-16 has zero bytes, and no code page does.
-pub(super) fn is_legacy(bytes: &[u8]) -> bool {
+pub fn is_legacy(bytes: &[u8]) -> bool {
     !bytes.contains(&0) && str::from_utf8(bytes).is_err()
 }
 
 /// Makes every line end `\n` and every unusual space plain, and drops what is invisible.
-pub(super) fn tidy(text: &str) -> Parsed<String> {
+pub fn tidy(text: &str) -> Parsed<String> {
     // DOS ends a file with Ctrl-Z, and some tools pad one with zeros.
     let text = text.trim_end_matches(['\u{1a}', '\0']);
     if text.contains('\0') {
@@ -53,13 +53,17 @@ fn plain(character: char) -> Option<char> {
 }
 
 /// `text` on one line, with single spaces.
-pub(super) fn one_line(text: &str) -> String {
+pub fn one_line(text: &str) -> String {
     let text: String = text.chars().filter_map(plain).collect();
     text.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
+pub fn ascii_operators(text: &str) -> String {
+    text.chars().map(ascii_operator).collect()
+}
+
 /// The ASCII operator for one pasted from a typeset page.
-pub(super) fn ascii_operator(character: char) -> char {
+pub fn ascii_operator(character: char) -> char {
     match character {
         '−' | '–' | '—' | '‐' | '‑' | '‒' | '－' => '-',
         '×' | '·' | '⋅' | '∙' | '∗' => '*',

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::fault::{Fault, Parsed, listed, nearest, quoted};
 use super::section::{Read, folded};
-use super::text::ascii_operator;
+use super::text::ascii_operators;
 use super::tree::Node;
 use crate::numeric::decimal::{self, MAX_EXPONENT, MAX_LENGTH, NumberError};
 use crate::numeric::{Rational, magnitude, ratio};
@@ -29,7 +29,7 @@ pub const SECONDS: Units = &[
 
 /// Reads the text of a number exactly.
 pub fn parse_number(text: &str) -> Parsed<Rational> {
-    let plain: String = text.trim().chars().map(ascii_operator).collect();
+    let plain = ascii_operators(text.trim());
     decimal::parse(&plain).map_err(|error| number_fault(error, &plain))
 }
 
@@ -74,7 +74,7 @@ pub fn number(node: &Node) -> Read<Rational> {
 }
 
 /// A number that one of `units` may follow.
-pub fn quantity(node: &Node, units: Units) -> Read<Rational> {
+fn quantity(node: &Node, units: Units) -> Read<Rational> {
     let text = node.text("a number")?.trim();
     let digits = text.trim_end_matches(|c: char| c.is_alphabetic() || "%°".contains(c));
     let unit = &text[digits.len()..];
@@ -128,7 +128,7 @@ pub fn choice<T: Copy>(node: &Node, choices: &[(&'static str, T)]) -> Read<T> {
     let names = || choices.iter().map(|(name, _)| *name);
     let wanted = format!("one of {}", listed(names()));
     let written = node.text(&wanted)?;
-    let spelling = folded(&written.chars().map(ascii_operator).collect::<String>());
+    let spelling = folded(&ascii_operators(written));
     match choices.iter().find(|(name, _)| folded(name) == spelling) {
         Some(&(name, value)) => Ok((value, name.into())),
         None => Err(match nearest(written, names()) {

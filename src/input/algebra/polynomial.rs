@@ -137,8 +137,8 @@ impl Budget {
         if larger.degree() < smaller.degree() {
             std::mem::swap(&mut larger, &mut smaller);
         }
-        let symbols = p.terms().chain(q.terms()).flat_map(|(monomial, _)| monomial);
-        if symbols.into_iter().any(|&index| index != VARIABLE) {
+        let mut symbols = p.terms().chain(q.terms()).flat_map(|(monomial, _)| monomial);
+        if symbols.any(|&index| index != VARIABLE) {
             return Ok(self.exact_quotient(&larger, &smaller)?.map(|_| smaller));
         }
         while smaller.degree() > 0 {

@@ -6,7 +6,7 @@ mod preprocessor;
 mod tokens;
 
 use super::controller::causal;
-use super::fault::{Fault, Parsed, Span, listed};
+use super::fault::{DECIMAL_COMMA, Fault, Parsed, Span, listed};
 use super::limits::MAX_ORDER;
 use super::tree::Node;
 use super::values::whole;
@@ -98,7 +98,7 @@ fn side(
     if let Some(pair) = numbers.windows(2).find(halves).filter(|_| numbers.len() > size) {
         return Err(Fault::new(format!("`.{field}` has more entries than `.{size_field}` says"))
             .at(&(pair[0].span.start..pair[1].span.end))
-            .help("this is probably a decimal comma; write a point instead"));
+            .help(DECIMAL_COMMA));
     }
     if size != numbers.len() && numbers.iter().any(|number| !number.value.is_zero()) {
         let action = if size < numbers.len() { "the rest are dropped" } else { "zeros follow" };

@@ -23,7 +23,7 @@ const HEADER: &str = "
 ";
 
 /// Enough names to tell the user how to select a case.
-const MAX_UNDEFINED: usize = 8;
+const MAX_NOTED_NAMES: usize = 8;
 
 /// One open `#if`.
 struct Branch {
@@ -211,7 +211,7 @@ fn first_name<'t, 'a>(tokens: &'t [Token<'a>]) -> Parsed<&'t Token<'a>> {
 }
 
 fn note<'a>(names: &mut Vec<&'a str>, name: &'a str) {
-    if names.len() < MAX_UNDEFINED && !names.contains(&name) {
+    if names.len() < MAX_NOTED_NAMES && !names.contains(&name) {
         names.push(name);
     }
 }
