@@ -28,11 +28,14 @@ pub enum Error {
 }
 
 impl Error {
+    /// The exit code of every failure but bad input.
+    pub(crate) const FAILURE_CODE: u8 = 4;
+
     /// The command line's exit code for this failure: 2 for bad input, otherwise 4.
     pub fn exit_code(&self) -> u8 {
         match self {
             Self::Input(_) => 2,
-            Self::Cbmc(_) | Self::Write { .. } | Self::Internal(_) => 4,
+            Self::Cbmc(_) | Self::Write { .. } | Self::Internal(_) => Self::FAILURE_CODE,
         }
     }
 }

@@ -92,8 +92,7 @@ pub fn run(arguments: &Arguments) -> Result<u8, Error> {
     if arguments.json {
         console::print_json(&json)?;
     } else {
-        let names = written.into_iter().chain(["runs/".into()]).map(|name| (name, String::new()));
-        console::print(&terminal::listing(&plan.folder, &names.collect()))?;
+        console::print(&terminal::listing(&plan.folder, &written))?;
     }
     if !results.is_complete() {
         console::warning("interrupted; the same command, without --fresh, resumes from here");

@@ -55,5 +55,5 @@ pub fn warnings(messages: &[String]) {
 }
 
 pub fn error(message: &str) {
-    progress(&format!("{BAD}error:{BAD:#} {}", message.trim_start_matches("error: ")));
+    progress(&format!("{BAD}error:{BAD:#} {message}"));
 }

@@ -13,6 +13,7 @@ use super::supervisor::interrupt_on_signal;
 use crate::Error;
 use crate::cbmc::{Answer, Cbmc, HOW_TO_INSTALL, Query};
 use crate::deadline::Deadline;
+use crate::report::json::FORMAT;
 
 const TIME_LIMIT: Duration = Duration::from_secs(20);
 
@@ -64,11 +65,12 @@ pub fn run(arguments: &Arguments) -> Result<u8, Error> {
     let checks = examine(cbmc.map_err(|error| error.to_string()), &arguments.tools, &deadline);
     let ok = checks.iter().all(|check| check.ok);
     if arguments.json {
-        console::print_json(&json!({ "format": 1, "ok": ok, "cbmc": found, "checks": checks }))?;
+        let report = json!({ "format": FORMAT, "ok": ok, "cbmc": found, "checks": checks });
+        console::print_json(&report)?;
     } else {
         console::print(&text(&checks, ok))?;
     }
-    Ok(if ok { 0 } else { Error::Cbmc(String::new()).exit_code() })
+    Ok(if ok { 0 } else { Error::FAILURE_CODE })
 }
 
 fn examine(cbmc: Result<Cbmc, String>, tools: &ToolArgs, deadline: &Deadline) -> Vec<Check> {

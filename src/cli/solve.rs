@@ -111,7 +111,7 @@ impl Shared {
             let files = report.files()?;
             console::warnings(&folder.replace(&files)?);
             if !self.json {
-                console::print(&terminal::listing(folder.path(), &files))?;
+                console::print(&terminal::listing(folder.path(), files.keys()))?;
             }
         }
         if self.json {

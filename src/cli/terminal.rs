@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use super::console::{BOLD, DIM, verdict_style};
+use crate::report::Report;
 use crate::report::document::{Block, Section, sentence};
-use crate::report::{Files, Report};
 use crate::{Audit, Verdict};
 
 /// A fraction wider than this would wrap, so it is written on two labelled lines.
@@ -38,9 +38,9 @@ pub fn audit(audit: &Audit) -> String {
 }
 
 /// What `--out` wrote, with a subfolder named once.
-pub fn listing(folder: &Path, files: &Files) -> String {
+pub fn listing<'a>(folder: &Path, files: impl IntoIterator<Item = &'a String>) -> String {
     let mut names: Vec<_> =
-        files.keys().filter_map(|name| name.split_inclusive('/').next()).collect();
+        files.into_iter().filter_map(|name| name.split_inclusive('/').next()).collect();
     names.dedup();
     format!("\n{BOLD}Written to {}{BOLD:#}\n  {}\n", folder.display(), names.join("  "))
 }

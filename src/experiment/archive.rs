@@ -7,12 +7,11 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use serde_json::json;
 use tar::{Builder, Header};
-use tera::{Context, Tera};
 
 use super::{Case, Results};
-use crate::Error;
 use crate::files::{write_atomically, write_error};
 use crate::report::{Files, json};
+use crate::{Error, cbmc};
 
 pub const NAME: &str = "experiment.tar.gz";
 
@@ -20,7 +19,7 @@ pub const NAME: &str = "experiment.tar.gz";
 const ROOT: &str = "experiment";
 
 const README: &str = include_str!("../../templates/experiment/README.md");
-const RERUN: &str = include_str!("../../templates/experiment/rerun.sh");
+const RERUN: &str = include_str!("../../templates/experiment/rerun.sh.tera");
 const CONFIRM: &str = include_str!("../../scripts/confirm.py");
 
 /// Packs `files` with the problems, the scripts and the folder of each finished run.
@@ -39,14 +38,14 @@ pub fn write(results: &Results, mut files: Files) -> Result<(), Error> {
 
 fn rerun_script(results: &Results) -> Result<String, Error> {
     let plan = results.plan;
-    let context = Context::from_serialize(&json!({
+    let data = json!({
         "engines": plan.methods.iter().map(|method| method.engine).collect::<Vec<_>>(),
         "unguided": plan.methods.iter().any(|method| method.unguided),
         "timeout": plan.options.timeout.as_secs_f64().to_string(),
         "jobs": plan.jobs,
         "problems": plan.cases.iter().map(Case::file).collect::<Vec<_>>(),
-    }))?;
-    Ok(Tera::one_off(RERUN, &context, false)?)
+    });
+    cbmc::render(&[("rerun.sh", RERUN)], &data)
 }
 
 fn pack(results: &Results, files: &Files) -> io::Result<Vec<u8>> {

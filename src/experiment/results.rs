@@ -46,16 +46,16 @@ impl Results<'_> {
         self.records.iter().all(Option::is_some)
     }
 
-    /// That of the worst run. One that is undone counts as unknown, and one that failed as 4.
+    /// That of the worst run. One that is undone counts as unknown.
     pub fn exit_code(&self) -> u8 {
         let code = |record: &Option<Record>| match record {
-            Some(record) => record.verdict.map_or(4, Verdict::exit_code),
+            Some(record) => record.verdict.map_or(Error::FAILURE_CODE, Verdict::exit_code),
             None => Verdict::Unknown.exit_code(),
         };
         self.records.iter().map(code).max().unwrap_or(0)
     }
 
-    /// Writes the results and the archive, and returns their names with the JSON.
+    /// Writes the results and the archive, and returns the folder's names with the JSON.
     pub fn write(&self) -> Result<(Vec<String>, Value), Error> {
         let json = self.json();
         let csv = self.csv().map_err(|error| Error::Internal(error.to_string()))?;
@@ -64,7 +64,7 @@ impl Results<'_> {
         for (name, content) in &files {
             write_atomically(&self.plan.folder.join(name), content)?;
         }
-        let names = files.keys().cloned().chain([archive::NAME.into()]).collect();
+        let names = files.keys().cloned().chain([archive::NAME, "runs/"].map(String::from)).collect();
         archive::write(self, files)?;
         Ok((names, json))
     }

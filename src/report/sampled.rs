@@ -6,7 +6,7 @@ use super::document::{Block, Section};
 use super::{json::FORMAT, plant, quantity};
 use crate::Error;
 use crate::model::{Domain, Member, Problem, Transfer};
-use crate::numeric::{Rational, decimal, poly};
+use crate::numeric::{decimal, poly};
 
 /// Enough to single out a double.
 pub const DIGITS: usize = 17;
@@ -70,5 +70,5 @@ impl<'a> SampledPlants<'a> {
 /// The member in descending powers of z, without zeros in front of its numerator.
 fn sampled(problem: &Problem, member: &Member) -> Option<Transfer> {
     let Transfer { num, den } = problem.plants[member.model].sample(&member.values)?;
-    Some(Transfer { num: poly::pad::<Rational>(poly::trim(&num), 1), den })
+    Some(Transfer { num: poly::pad(poly::trim(&num), 1), den })
 }

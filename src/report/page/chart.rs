@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 
 use num_complex::Complex64;
 use plotters::coord::Shift;
-
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 

@@ -1,8 +1,7 @@
 //! Exactly what a verdict claims, and what it takes for granted.
 
-use crate::model::{Domain, Requirement};
-
 use crate::Outcome;
+use crate::model::{Domain, Requirement};
 use crate::report::document::{Block, Section};
 use crate::report::quantity;
 use crate::synthesis::deployment::Deployment;

@@ -6,7 +6,7 @@ use super::{Figure, Loops};
 use crate::Error;
 use crate::model::Requirement;
 use crate::numeric::to_f64;
-use crate::report::quantity::{self, radius, significant, time_unit};
+use crate::report::quantity::{radius, significant, time_unit};
 use crate::report::survey::Measured;
 
 const MIN_SAMPLES: usize = 20;
@@ -151,7 +151,7 @@ struct Clock {
 
 impl Clock {
     fn new(samples: usize, period: f64) -> Self {
-        Self { samples, period, unit: quantity::time_unit(samples as f64 * period) }
+        Self { samples, period, unit: time_unit(samples as f64 * period) }
     }
 
     fn at(&self, sample: f64) -> f64 {
