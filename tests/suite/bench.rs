@@ -3,14 +3,12 @@
 use std::fs;
 use std::io::{BufRead, BufReader};
 use std::path::Path;
-use std::process::{Command, Output, Stdio};
+use std::process::{Command, Stdio};
 
 use serde_json::{Value, json};
 use tempfile::tempdir;
 
-use crate::support::{dssynth, project_path, read};
-
-const PROGRAM: &str = env!("CARGO_BIN_EXE_dssynth");
+use crate::support::{Finished, PROGRAM, dssynth, project_path, read, run, signal, write_fake_cbmc};
 
 const INTEGRATOR: &str = "\
 plant: {domain: z, num: [0.5], den: [1, -1], sample_time: 1, uncertainty: {num: 10%}}
@@ -20,13 +18,10 @@ implementation: {int_bits: 4, frac_bits: 8}
 /// Runs `bench` in `folder`, and returns its standard output and standard error.
 #[track_caller]
 fn bench(folder: &Path, arguments: &str, code: i32) -> (String, String) {
-    let mut command = dssynth();
-    let run = command.current_dir(folder).arg("bench").args(arguments.split_whitespace());
-    texts(run.assert().code(code).get_output())
-}
-
-fn texts(output: &Output) -> (String, String) {
-    [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes).into_owned()).into()
+    let Finished { code: actual, stdout, stderr } =
+        run(dssynth().current_dir(folder).arg("bench").args(arguments.split_whitespace()));
+    assert_eq!(actual, code, "{stdout}{stderr}");
+    (stdout, stderr)
 }
 
 fn results(folder: &Path) -> Value {
@@ -39,9 +34,9 @@ fn column(results: &Value, key: &str) -> Value {
 
 #[track_caller]
 fn confirm(script: &Path, folder: Option<&Path>, code: i32) -> String {
-    let output = Command::new("python3").arg(script).args(folder).output().unwrap();
-    let (stdout, stderr) = texts(&output);
-    assert_eq!(output.status.code(), Some(code), "{stdout}{stderr}");
+    let Finished { code: actual, stdout, stderr } =
+        run(assert_cmd::Command::new("python3").arg(script).args(folder));
+    assert_eq!(actual, code, "{stdout}{stderr}");
     stdout
 }
 
@@ -131,9 +126,7 @@ fn only_what_is_missing_or_changed_is_run_again() {
 fn an_interrupted_experiment_keeps_its_finished_runs() {
     let folder = tempdir().unwrap();
     let fake = folder.path().join("cbmc");
-    let mut install = assert_cmd::Command::new("install");
-    let hangs = "#!/bin/sh\n[ \"$1\" = --version ] && echo 6.6.0 && exit\nexec sleep 600\n";
-    install.args(["-m", "755", "/dev/stdin"]).arg(&fake).write_stdin(hangs).assert().success();
+    write_fake_cbmc(&fake, "exec sleep 600");
     let mut child = Command::new(PROGRAM)
         .args("bench --rows 9 --engine native,two-stage --timeout 600 --cbmc".split(' '))
         .arg(&fake)
@@ -144,8 +137,7 @@ fn an_interrupted_experiment_keeps_its_finished_runs() {
         .unwrap();
     let mut progress = BufReader::new(child.stderr.take().unwrap()).lines();
     assert!(progress.next().unwrap().unwrap().contains("[1/2]"));
-    let interrupt = format!("kill -INT {}", child.id());
-    assert!(Command::new("sh").args(["-c", &interrupt]).status().unwrap().success());
+    assert!(signal("INT", child.id()));
     assert_eq!(child.wait().unwrap().code(), Some(3));
     let partial = results(&folder.path().join("experiment"));
     assert_eq!(

@@ -1,7 +1,6 @@
 //! The command line: exit codes, the two output streams, signals, and the smaller commands.
 
 use std::fs;
-use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
@@ -9,10 +8,9 @@ use std::time::Duration;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::support::{Finished, dssynth, integrator, project_path, read, run, run_json};
+use crate::support::{Finished, PROGRAM, dssynth, integrator, project_path, read, run, run_json, signal, write_fake_cbmc};
 
 const VERIFY: [&str; 3] = ["verify", "--engine", "native"];
-const COMMAND: &str = env!("CARGO_BIN_EXE_dssynth");
 
 fn verify_text(problem: &str) -> Finished {
     run(dssynth().args(VERIFY).arg("-").write_stdin(problem))
@@ -152,7 +150,7 @@ fn colour_is_for_terminals_unless_forced() {
 fn a_closed_pipe_does_not_change_the_exit_code() {
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);
-    let mut command = Command::new(COMMAND);
+    let mut command = Command::new(PROGRAM);
     command.args(VERIFY).arg(project_path("tests/cases/verify/cruise_published.yaml"));
     let status = command.stdout(writer.try_clone().unwrap()).stderr(writer).status().unwrap();
     assert_eq!(status.code(), Some(1));
@@ -161,14 +159,9 @@ fn a_closed_pipe_does_not_change_the_exit_code() {
 /// Starts `synth` with a CBMC that hangs, and returns once it does, with that CBMC's process id.
 fn start_hanging(folder: &Path) -> (Child, String) {
     let (cbmc, pid_file) = (folder.join("cbmc"), folder.join("pid"));
-    let script = format!(
-        "#!/bin/sh\n[ \"$1\" = --version ] && exec echo 6.6.0\necho $$ > '{}'\nexec sleep 600\n",
-        pid_file.display()
-    );
-    fs::write(&cbmc, script).unwrap();
-    fs::set_permissions(&cbmc, fs::Permissions::from_mode(0o755)).unwrap();
+    write_fake_cbmc(&cbmc, &format!("echo $$ > '{}'\nexec sleep 600", pid_file.display()));
     fs::create_dir(folder.join("tmp")).unwrap();
-    let mut command = Command::new(COMMAND);
+    let mut command = Command::new(PROGRAM);
     command.args(["synth", "--engine", "two-stage", "--json", "--cbmc"]).arg(cbmc);
     command.arg(project_path("benchmarks/paper/01_CruiseControl02.yaml"));
     command.env("TMPDIR", folder.join("tmp")).stdout(Stdio::piped()).stderr(Stdio::null());
@@ -182,17 +175,12 @@ fn start_hanging(folder: &Path) -> (Child, String) {
     }
 }
 
-fn signal(name: &str, pid: &str) -> bool {
-    let kill = format!("kill -{name} {pid} 2>/dev/null");
-    Command::new("sh").args(["-c", &kill]).status().unwrap().success()
-}
-
 #[test]
 fn a_signal_ends_the_run_as_unknown_and_leaves_nothing_behind() {
     for name in ["INT", "TERM"] {
         let folder = TempDir::new().unwrap();
         let (child, cbmc) = start_hanging(folder.path());
-        assert!(signal(name, &child.id().to_string()));
+        assert!(signal(name, child.id()));
         let output = child.wait_with_output().unwrap();
         let result: Value = serde_json::from_slice(&output.stdout).unwrap();
         assert_eq!((output.status.code(), &result["verdict"]), (Some(3), &json!("unknown")));

@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::Command;
 
-use crate::support::{dssynth, problems_in, project_path, run_json};
+use crate::support::{PROGRAM, dssynth, problems_in, project_path, run_json};
 
 fn plant(model: &str) -> String {
     let word = "implementation: {int_bits: 8, frac_bits: 8}";
@@ -66,7 +66,7 @@ fn a_file_past_a_limit_is_refused_in_bounded_memory_and_processor_time() {
         fs::write(&file, text).unwrap();
         let output = Command::new("sh")
             .args(["-c", "ulimit -v 1048576; ulimit -t 10; exec \"$0\" synth \"$1\""])
-            .arg(env!("CARGO_BIN_EXE_dssynth"))
+            .arg(PROGRAM)
             .arg(file.path())
             .output()
             .unwrap();

@@ -12,7 +12,7 @@ use assert_cmd::Command;
 use regex::Regex;
 use tempfile::TempDir;
 
-use crate::support::{project_path, read, run};
+use crate::support::{PROGRAM, project_path, read, run};
 
 fn pattern(expected: &str) -> Regex {
     let time = Regex::new(r"\d+\\\.\d ms|\d+\\\.\d\d s").unwrap();
@@ -28,7 +28,7 @@ fn pattern(expected: &str) -> Regex {
 }
 
 fn run_command(command: &str, expected: &str, folder: &Path) {
-    let binaries = Path::new(env!("CARGO_BIN_EXE_dssynth")).parent().unwrap().to_owned();
+    let binaries = Path::new(PROGRAM).parent().unwrap().to_owned();
     let inherited = env::var_os("PATH").unwrap();
     let path = env::join_paths([binaries].into_iter().chain(env::split_paths(&inherited))).unwrap();
     let script = format!("exec 2>&1\n{command}");
@@ -45,8 +45,8 @@ fn run_command(command: &str, expected: &str, folder: &Path) {
 /// Follows `page` in a scratch folder, and returns how many commands that took.
 fn follow(page: &str) -> usize {
     let folder = TempDir::new().unwrap();
-    let copied = ["benchmarks", "examples"].map(project_path);
-    assert_eq!(run(Command::new("cp").arg("-R").args(copied).arg(folder.path())).code, 0);
+    let copied = project_path("benchmarks");
+    assert_eq!(run(Command::new("cp").arg("-R").arg(copied).arg(folder.path())).code, 0);
     let block = Regex::new(r#"(?ms)^```(\w*)(?: title="(.*?)")?\n(.*?)^```"#).unwrap();
     let step = Regex::new(r"(?m)^\$ ((?:.*\\\n)*.*)\n((?:(?:[^$\n].*)?\n)*)").unwrap();
     let mut commands = 0;
