@@ -13,7 +13,8 @@ const SCRIPTS: [(&str, &str); 2] = [
     ("closed_loop.py", include_str!("../../templates/closed_loop.py.tera")),
 ];
 
-/// Each script's name and text. No text of the user's goes into them, only numbers.
+/// Each script's name and text; none if no plant can be sampled. No text of the user's goes into
+/// them, only numbers.
 pub fn scripts(outcome: &Outcome, controller: &Controller) -> Result<Vec<(String, String)>, Error> {
     let problem = &outcome.problem;
     let named = |member: Member| {
@@ -21,6 +22,11 @@ pub fn scripts(outcome: &Outcome, controller: &Controller) -> Result<Vec<(String
     };
     let mut members: Vec<_> = problem.nominal_members().into_iter().map(named).collect();
     members.extend(outcome.counterexample().map(|c| ("counterexample".into(), c.member.clone())));
+    let plants: Vec<Value> =
+        members.iter().filter_map(|(name, member)| export(problem, name, member)).collect();
+    if plants.is_empty() {
+        return Ok(Vec::new());
+    }
     let data = json!({
         "verdict": outcome.verdict(),
         "sample_time": decimal::exact(problem.sample_time()),
@@ -28,7 +34,7 @@ pub fn scripts(outcome: &Outcome, controller: &Controller) -> Result<Vec<(String
         "den": quantity::list(controller.den()),
         "frac_bits": controller.format().frac_bits,
         "exceeds_double": controller.format().bits() > f64::MANTISSA_DIGITS + 1,
-        "plants": members.iter().filter_map(|(name, m)| export(problem, name, m)).collect::<Value>(),
+        "plants": plants,
     });
     SCRIPTS
         .into_iter()

@@ -133,3 +133,12 @@ fn bad_input_creates_no_folder_and_a_blocked_file_is_exit_4() {
     assert_eq!(folder.verify("1").code, 4);
     assert_eq!(folder.names(), ["controller.c"]);
 }
+
+#[test]
+fn a_plant_that_cannot_be_sampled_still_gets_its_result() {
+    let folder = Folder::new();
+    let problem = integrator("1").replace("z, num: [1], den: [1, -1]", "s, tf: 1/(s - 1e30)");
+    let finished = folder.run("verify - --engine native --out .", &problem);
+    assert_eq!(finished.code, 3, "{}", finished.stderr);
+    assert_eq!(folder.names().join(" "), ".dssynth-files.json report.html result.json unproved.yaml");
+}
