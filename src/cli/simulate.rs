@@ -7,10 +7,10 @@ use clap::{Args, ValueEnum, ValueHint};
 
 use super::arguments::{ProblemArgs, TimeArgs, read_text};
 use super::console;
-use super::supervisor::{interrupt_on_signal, supervise};
+use super::supervisor::{interrupt_on_signal, supervise, why_stopped};
 use crate::analysis::ClosedLoop;
 use crate::deadline::Deadline;
-use crate::files::write_atomically;
+use crate::files::{write_atomically, write_error};
 use crate::model::Member;
 use crate::model::datapath::{Bounds, Datapath, Plan, State, storage_bits};
 use crate::numeric::{Rational, decimal, from_f64, magnitude, to_f64};
@@ -100,7 +100,7 @@ pub fn run(arguments: &Arguments) -> Result<u8, Error> {
     let file = arguments.errors.as_ref().or(arguments.reference_file.as_ref());
     let given = file.map(|path| read_values(path)).transpose()?;
     let deadline = Deadline::new(arguments.time.timeout, interrupt_on_signal());
-    let Some(outcome) = judge(problem, arguments)? else { return Ok(gave_up("out of time")) };
+    let Some(outcome) = judge(problem, arguments)? else { return Ok(gave_up(&deadline)) };
     let Some(datapath) = outcome.datapath()? else {
         let reason = outcome.reason().unwrap_or_default();
         console::error(&format!("there is no controller to simulate: {reason}"));
@@ -126,18 +126,20 @@ pub fn run(arguments: &Arguments) -> Result<u8, Error> {
             closed_loop(simulation, outcome.problem.sample_time(), &reference, &deadline)
         }
     };
-    let Some(csv) = csv else {
-        return Ok(gave_up(if deadline.interrupted() { "interrupted" } else { "out of time" }));
-    };
+    let Some(csv) = csv else { return Ok(gave_up(&deadline)) };
     match &arguments.csv {
+        // Renaming onto a link, a pipe or a device such as /dev/null would destroy it.
+        Some(path) if path.symlink_metadata().is_ok_and(|found| !found.is_file()) => {
+            std::fs::write(path, csv).map_err(write_error(path))?;
+        }
         Some(path) => write_atomically(path, csv)?,
         None => console::print(&csv)?,
     }
     Ok(0)
 }
 
-fn gave_up(reason: &str) -> u8 {
-    console::error(reason);
+fn gave_up(deadline: &Deadline) -> u8 {
+    console::error(why_stopped(deadline));
     Verdict::Unknown.exit_code()
 }
 

@@ -8,6 +8,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use super::console::{self, DIM};
+use crate::deadline::Deadline;
 use crate::report::quantity;
 use crate::synthesis::Record;
 use crate::{Error, Options};
@@ -30,6 +31,11 @@ pub fn interrupt_on_signal() -> Arc<AtomicBool> {
         flag
     };
     FLAG.get_or_init(install).clone()
+}
+
+/// For a deadline that has passed.
+pub fn why_stopped(deadline: &Deadline) -> &'static str {
+    if deadline.interrupted() { "interrupted" } else { "out of time" }
 }
 
 /// A run that had to be left behind.
@@ -74,9 +80,8 @@ pub fn supervise<T: Send + 'static>(
             }
         }
         if deadline.passed() && time_up.get_or_insert_with(Instant::now).elapsed() >= GRACE {
-            let reason = if deadline.interrupted() { "interrupted" } else { "out of time" };
             return Ok(Err(Overrun {
-                reason: reason.into(),
+                reason: why_stopped(&deadline).into(),
                 history: std::mem::take(&mut progress.history),
                 seconds: deadline.elapsed().as_secs_f64(),
             }));

@@ -64,7 +64,8 @@ impl Results<'_> {
         for (name, content) in &files {
             write_atomically(&self.plan.folder.join(name), content)?;
         }
-        let names = files.keys().cloned().chain([archive::NAME, "runs/"].map(String::from)).collect();
+        let names =
+            files.keys().cloned().chain([archive::NAME, "runs/"].map(String::from)).collect();
         archive::write(self, files)?;
         Ok((names, json))
     }

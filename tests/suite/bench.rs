@@ -8,7 +8,9 @@ use std::process::{Command, Stdio};
 use serde_json::{Value, json};
 use tempfile::tempdir;
 
-use crate::support::{Finished, PROGRAM, dssynth, project_path, read, run, signal, write_fake_cbmc};
+use crate::support::{
+    Finished, PROGRAM, dssynth, project_path, read, run, signal, write_fake_cbmc,
+};
 
 const INTEGRATOR: &str = "\
 plant: {domain: z, num: [0.5], den: [1, -1], sample_time: 1, uncertainty: {num: 10%}}

@@ -8,7 +8,10 @@ use std::time::Duration;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::support::{Finished, PROGRAM, dssynth, integrator, project_path, read, run, run_json, signal, write_fake_cbmc};
+use crate::support::{
+    Finished, PROGRAM, dssynth, integrator, project_path, read, run, run_json, signal,
+    write_fake_cbmc,
+};
 
 const VERIFY: [&str; 3] = ["verify", "--engine", "native"];
 
@@ -205,6 +208,17 @@ fn discretize_gives_decimals_with_the_whole_delay() {
             assert!((value - expected).abs() < 1e-14, "{value} is not {expected}");
         }
     }
+}
+
+#[test]
+fn simulate_writes_through_a_link_and_does_not_replace_it() {
+    let folder = TempDir::new().unwrap();
+    let (link, target) = (folder.path().join("link"), folder.path().join("step.csv"));
+    std::os::unix::fs::symlink(&target, &link).unwrap();
+    let mut command = dssynth();
+    command.args(["simulate", "-", "--csv"]).arg(&link).write_stdin(integrator("1"));
+    assert_eq!(run(&mut command).code, 0);
+    assert!(link.is_symlink() && read(target).starts_with("sample,time,"));
 }
 
 #[test]

@@ -140,5 +140,8 @@ fn a_plant_that_cannot_be_sampled_still_gets_its_result() {
     let problem = integrator("1").replace("z, num: [1], den: [1, -1]", "s, tf: 1/(s - 1e30)");
     let finished = folder.run("verify - --engine native --out .", &problem);
     assert_eq!(finished.code, 3, "{}", finished.stderr);
-    assert_eq!(folder.names().join(" "), ".dssynth-files.json report.html result.json unproved.yaml");
+    assert_eq!(
+        folder.names().join(" "),
+        ".dssynth-files.json report.html result.json unproved.yaml"
+    );
 }
