@@ -32,10 +32,10 @@ pub struct Effort {
 pub fn shortlist(methods: Vec<Vec<Design>>, judge: &Judge, count: usize) -> Vec<Rated> {
     let rate = |designs: Vec<Design>| {
         let mut judge = judge.clone();
-        let designs = designs.into_iter().take_while(|_| !judge.deadline.passed());
-        let designs: Vec<_> = designs.collect();
+        let deadline = judge.deadline;
         let mut rated: Vec<_> = designs
             .into_iter()
+            .take_while(|_| !deadline.passed())
             .map(|design| Rated { score: judge.real(&design), design })
             .collect();
         rated.sort_by(|a, b| a.score.compare(&b.score));

@@ -1,3 +1,11 @@
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::thread;
+use std::time::Duration;
+
+use super::evolution::shortlist;
+use super::form::{Design, Form};
+use super::judge::Judge;
 use super::*;
 
 fn proposal(text: &str) -> Option<Controller> {
@@ -69,6 +77,24 @@ fn the_search_gives_up_when_no_candidate_can_be_proved() {
 #[test]
 fn nothing_is_proposed_after_the_deadline() {
     let problem = Problem::parse(WIDE_FAMILY).unwrap();
-    let passed = Deadline::never().within(std::time::Duration::ZERO);
+    let passed = Deadline::never().within(Duration::ZERO);
     assert_eq!(Designer::new(&problem).propose(&Inputs::default(), &passed), None);
+}
+
+#[test]
+fn an_interrupt_stops_the_rating_of_starting_designs() {
+    const DESIGNS: usize = 1_000_000;
+    let search = Search::new(&Problem::parse(WIDE_FAMILY).unwrap()).unwrap();
+    let (interrupted, work) = (Arc::new(AtomicBool::new(false)), AtomicU64::new(0));
+    let deadline = Deadline::new(Duration::MAX, interrupted.clone());
+    let judge = Judge::new(&search.goals, search.pool.iter().collect(), &deadline, &work);
+    let gain = Design { form: Form { order: 0, num_size: 1, integrates: false }, free: vec![1.5] };
+    thread::scope(|scope| {
+        let rating = scope.spawn(|| shortlist(vec![vec![gain; DESIGNS]], &judge, DESIGNS));
+        while work.load(Ordering::Relaxed) == 0 && !rating.is_finished() {
+            thread::yield_now();
+        }
+        interrupted.store(true, Ordering::Relaxed);
+        assert!((1..DESIGNS).contains(&rating.join().unwrap().len()));
+    });
 }
