@@ -177,6 +177,12 @@ impl Factored {
         poles.fold(value, |value, pole| value * (offset - pole))
     }
 
+    /// How far the nearest pole or zero is, the lag's apart; at most 2.
+    pub fn distance_to_roots(&self, offset: Complex64) -> f64 {
+        let roots = self.poles.iter().chain(&self.zeros);
+        roots.map(|root| (offset - root).norm_sqr()).fold(4.0, f64::min).sqrt()
+    }
+
     /// The poles, and those of the lag.
     pub fn all_poles(&self) -> impl Iterator<Item = Complex64> {
         self.poles.iter().copied().chain(std::iter::repeat_n(ORIGIN, self.lag))

@@ -78,15 +78,14 @@ fn is_root(open: &Factored, point: Complex64) -> bool {
 
 /// Angles up to π between which the loop's Nyquist curve is nearly straight.
 fn sweep(open: &Factored, closed: &[Complex64]) -> Vec<f64> {
-    let roots = || open.poles.iter().chain(&open.zeros);
-    let sizes = roots().chain(closed).map(|root| root.norm()).filter(|&size| size > 0.0);
+    let roots = open.poles.iter().chain(&open.zeros).chain(closed);
+    let sizes = roots.map(|root| root.norm()).filter(|&size| size > 0.0);
     let mut angle = (1e-3 * sizes.fold(1.0, f64::min)).max(1e-100);
     let widest = (5.0 / open.lag as f64).min(1.0);
     let mut angles = Vec::new();
     while angle < PI {
         angles.push(angle);
-        let point = on_circle(angle);
-        let nearest = roots().map(|root| (point - root).norm_sqr()).fold(4.0, f64::min).sqrt();
+        let nearest = open.distance_to_roots(on_circle(angle));
         angle += STEP * nearest.min(widest).max(1e-10 * angle);
     }
     angles.push(PI);

@@ -100,7 +100,7 @@ fn arithmetic(guarantees: &Guarantees) -> Vec<String> {
         Some(_) => "The leading coefficient is a power of two, so there is no division.",
         None => "The leading coefficient is not a power of two, so each step divides.",
     };
-    let bits = guarantees.ranges().accumulator_bits(&datapath.program);
+    let bits = guarantees.accumulator_bits();
     let mut sentences =
         vec![format!("{form}. Products and sums are exact, and need {bits} bits. {division}")];
     if datapath.recursion != Recursion::None {

@@ -1,6 +1,8 @@
 //! Everything a problem file says.
 
-use super::{Controller, Member, PlantModel, Requirements, Shape, Structure, Transfer};
+use super::{
+    Controller, Member, PlantModel, Requirement, Requirements, Shape, Structure, Transfer,
+};
 use crate::numeric::Rational;
 use crate::numeric::fixed::{Format, Rounding};
 
@@ -37,6 +39,16 @@ impl Problem {
 
     pub(crate) fn format(&self) -> Format {
         self.implementation.format
+    }
+
+    /// The highest order of a sampled plant, delay included.
+    pub(crate) fn plant_order(&self) -> usize {
+        self.plants.iter().map(PlantModel::sampled_order).max().unwrap_or(0)
+    }
+
+    /// Every closed-loop pole must lie inside this radius; 1 unless the file states another.
+    pub(crate) fn pole_radius(&self) -> Rational {
+        self.requirements.get(&Requirement::PoleRadius).cloned().unwrap_or(Rational::ONE)
     }
 
     /// Whether `synth` may return `controller`: it is not zero, and has the format and shape asked.

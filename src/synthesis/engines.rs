@@ -7,9 +7,9 @@ use super::design::Designer;
 use super::impossibility::{Exhaustion, exhaust, fatal_member};
 use super::judgement::{Judgement, judge};
 use super::{Answer, Conclusion, Engine, Run, cbmc_engines};
-use crate::Error;
 use crate::model::Problem;
 use crate::proof::Subject;
+use crate::{Error, cbmc};
 
 /// How long `auto` lets CBMC search, unless that is more than a third of the time that is left.
 const CBMC_ALLOWANCE: Duration = Duration::from_secs(10);
@@ -18,7 +18,7 @@ const CBMC_ALLOWANCE: Duration = Duration::from_secs(10);
 pub fn searcher<'a>(problem: &'a Problem, run: &mut Run) -> Result<Box<dyn Searcher + 'a>, Error> {
     if run.engine == Engine::Auto {
         run.engine = Engine::TwoStage;
-        if !cbmc_engines::is_installed(&run.options) {
+        if !cbmc::is_installed(run.options.cbmc.as_deref()) {
             turn_to_native("CBMC was not found (see `dssynth doctor`)", run);
         }
     }

@@ -22,8 +22,8 @@ impl Guarantees {
     /// `gains` are those of `Norms::paths` for this proof. Without them only overflow is covered.
     pub fn new(proof: &Proof, plan: Plan, gains: Option<&Gains>) -> Result<Self, Flaw> {
         let (problem, controller) = (proof.subject().problem(), proof.subject().controller());
-        let datapath = Datapath::new(controller, &problem.implementation, plan)
-            .map_err(|reason| Flaw(reason.into()))?;
+        let datapath =
+            Datapath::new(controller, &problem.implementation, plan).map_err(Flaw::new)?;
         Ok(Self {
             proof: proof.clone(),
             ranges: Ranges::of(&datapath.program),
@@ -42,6 +42,11 @@ impl Guarantees {
 
     pub fn ranges(&self) -> &Ranges {
         &self.ranges
+    }
+
+    /// The bits in which nothing that the code computes can overflow.
+    pub fn accumulator_bits(&self) -> u32 {
+        self.ranges.accumulator_bits(&self.datapath.program)
     }
 
     pub fn bounds(&self) -> Option<&LoopBounds> {

@@ -9,9 +9,9 @@ use super::window::{Pattern, Stored, Window, effect, reduced, stride, times};
 use crate::Error;
 use crate::analysis::ClosedLoop;
 use crate::deadline::Deadline;
-use crate::model::{Controller, Problem, Requirement};
+use crate::model::{Controller, Problem};
 use crate::numeric::roots::scaled_down;
-use crate::numeric::{Integer, Rational, to_f64};
+use crate::numeric::{Integer, to_f64};
 use crate::synthesis::Run;
 use crate::synthesis::cegis::{Inputs, Searcher};
 use crate::synthesis::design::Designer;
@@ -100,7 +100,7 @@ impl<'a> Guided<'a> {
         deadline: &Deadline,
     ) -> Option<Guide> {
         let problem = self.problem;
-        if problem.plants.iter().any(|plant| plant.sampled_order() > MAX_ORDER) {
+        if problem.plant_order() > MAX_ORDER {
             self.obstacle =
                 Some(format!("a plant of order above {MAX_ORDER} is too large for CBMC"));
             return None;
@@ -147,9 +147,10 @@ impl Guide {
         let plants = inputs.plants.iter().filter_map(|member| Plants::only(problem, member));
         let frames: Vec<_> =
             plants.filter_map(|plants| frame(problem, &self.design, plants)).collect();
-        let Some(directions) = frames.first().map(|_| self.directions(problem, &frames)) else {
+        if frames.is_empty() {
             return Ok(None);
-        };
+        }
+        let directions = self.directions(problem, &frames);
         loop {
             let question = self.question(problem, &frames, &directions);
             let Some(candidate) = asker.ask(&question, inputs, run.deadline.clone(), run)? else {
@@ -233,8 +234,7 @@ impl Guide {
 
 /// The frame whose reference is the design's own closed loop at the centre of `plants`.
 fn frame(problem: &Problem, design: &Controller, plants: Plants) -> Option<Frame> {
-    let radius =
-        problem.requirements.get(&Requirement::PoleRadius).cloned().unwrap_or(Rational::ONE);
+    let radius = problem.pole_radius();
     let poles = ClosedLoop::new(problem, &design.values(), &plants.centre())?.poles();
     let poles: Vec<_> = poles.iter().map(|pole| pole / to_f64(&radius)).collect();
     let reference = Reference::new(&poles)?;
@@ -281,8 +281,7 @@ fn cover(problem: &Problem, design: &Controller, deadline: &Deadline) -> Option<
         let frame = frame(problem, design, plants)?;
         Some((rouche_ratio(&frame.column(&stored)), frame))
     };
-    let order = problem.plants.iter().map(|plant| plant.sampled_order()).max()? + design.order();
-    let limit = MAX_FAMILY_ROWS / (order + 1);
+    let limit = MAX_FAMILY_ROWS / (problem.plant_order() + design.order() + 1);
     let mut regions: Vec<_> =
         Plants::cover(problem, limit)?.into_iter().map(rated).collect::<Option<_>>()?;
     loop {

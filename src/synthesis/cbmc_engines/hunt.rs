@@ -40,8 +40,7 @@ pub fn hunt(
     candidate: &Controller,
     run: &mut Run,
 ) -> Result<Option<Member>, Error> {
-    let order = problem.plants.iter().map(PlantModel::sampled_order).max().unwrap_or(0);
-    if order + candidate.order() > MAX_ORDER {
+    if problem.plant_order() + candidate.order() > MAX_ORDER {
         return Ok(None);
     }
     let deadline = run.deadline.within(BUDGET);

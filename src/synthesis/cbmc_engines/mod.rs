@@ -14,7 +14,7 @@ mod window;
 use super::cegis::{Inputs, Searcher};
 use super::{Engine, Options, Run};
 use crate::Error;
-use crate::cbmc::{self, Cbmc};
+use crate::cbmc::Cbmc;
 use crate::deadline::Deadline;
 use crate::model::{Controller, Member, Problem};
 use asker::Asker;
@@ -36,11 +36,6 @@ pub fn searcher<'a>(
         Search::Guided(Box::new(Guided::new(problem)))
     };
     Ok(Box::new(CbmcSearcher { problem, asker, search, proposed: None }))
-}
-
-/// Whether a CBMC was named or can be found, working or not.
-pub fn is_installed(options: &Options) -> bool {
-    cbmc::is_installed(options.cbmc.as_deref())
 }
 
 struct CbmcSearcher<'a> {

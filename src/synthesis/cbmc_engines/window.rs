@@ -128,8 +128,8 @@ pub fn reduced(
         };
         directions = (0..basis.ncols()).filter_map(combine).collect();
     }
-    let sized = |direction: Stored| (total(&effect(&direction)), direction);
-    let mut sized: Vec<_> = directions.into_iter().map(sized).map(|(size, d)| (d, size)).collect();
+    let sizes: Vec<_> = directions.iter().map(|direction| total(&effect(direction))).collect();
+    let mut sized: Vec<_> = directions.into_iter().zip(sizes).collect();
     sized.sort_by(|a, b| a.1.total_cmp(&b.1));
     sized
 }

@@ -32,15 +32,14 @@ struct Claims {
 impl Deployment {
     /// The `code` section of the certificate.
     pub fn certificate(&self) -> serde_json::Value {
-        let datapath = self.guarantees.datapath();
         let claims = |(bounds, gains): (&LoopBounds, &Gains)| Claims {
             noise: exact(&round_up(&bounds.total(), DIGITS)),
             largest_reference: exact(&round_down(&bounds.largest_reference, DIGITS)),
             gains: gains.evidence(),
         };
         serde_json::json!(Section {
-            arithmetic: datapath.plan.clone(),
-            accumulator_bits: self.guarantees.ranges().accumulator_bits(&datapath.program),
+            arithmetic: self.guarantees.datapath().plan.clone(),
+            accumulator_bits: self.guarantees.accumulator_bits(),
             bounds: self.guarantees.bounds().zip(self.gains.as_ref()).map(claims),
         })
     }
@@ -60,7 +59,7 @@ impl Deployment {
         let gains = section.bounds.as_ref().map(replay).transpose()?;
         let guarantees = Guarantees::new(proof, section.arithmetic, gains.as_ref())?;
 
-        let needed = guarantees.ranges().accumulator_bits(&guarantees.datapath().program);
+        let needed = guarantees.accumulator_bits();
         if needed > section.accumulator_bits {
             let claimed = section.accumulator_bits;
             return Err(Flaw(format!("the accumulator needs {needed} bits, not {claimed}")));

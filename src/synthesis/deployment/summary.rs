@@ -50,7 +50,7 @@ impl Deployment {
             output_limits: [&limits.min, &limits.max].map(|end| to_f64(&output.value(end.clone()))),
             adc_step: to_f64(&datapath.adc_step),
             dac_step: to_f64(&datapath.dac_step),
-            accumulator_bits: self.guarantees.ranges().accumulator_bits(&datapath.program),
+            accumulator_bits: self.guarantees.accumulator_bits(),
             overflow_checked_by: self.overflow_check,
             noise: bounds.map(|bounds| Noise {
                 adc: up(&bounds.adc),

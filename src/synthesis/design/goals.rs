@@ -276,8 +276,7 @@ fn opposed_gains(traits: &Traits) -> f64 {
 /// How far `range` reaches both ways, per unit of the stated reference.
 fn room(signals: &Signals, range: &Option<Range>) -> Option<f64> {
     let (reference, range) = (signals.reference.as_ref()?, range.as_ref()?);
-    let amplitude = to_f64(&reference.min).abs().max(to_f64(&reference.max).abs());
-    Some((-to_f64(&range.min)).min(to_f64(&range.max)) / amplitude)
+    Some((-to_f64(&range.min)).min(to_f64(&range.max)) / to_f64(&reference.amplitude()))
 }
 
 /// `None` where the file states no ranges, or no controller that follows the reference fits them.

@@ -64,9 +64,7 @@ impl Plant {
     }
 
     fn spacing(&self, angle: f64) -> f64 {
-        let point = on_circle(angle);
-        let roots = self.exact.poles.iter().chain(&self.exact.zeros);
-        let nearest = roots.map(|root| (point - root).norm_sqr()).fold(4.0, f64::min).sqrt();
+        let nearest = self.exact.distance_to_roots(on_circle(angle));
         let turning = if self.spins(angle) { 1.0 } else { 0.3 / (1.0 + self.exact.lag as f64) };
         (0.2 * angle).min(0.4 * nearest).max(0.004 * angle).min(turning)
     }

@@ -51,7 +51,7 @@ impl<'a> Unguided<'a> {
         run: &mut Run,
     ) -> Result<Option<Controller>, Error> {
         let problem = self.problem;
-        if problem.plants.iter().any(|plant| plant.sampled_order() > MAX_ORDER) {
+        if problem.plant_order() > MAX_ORDER {
             return Ok(None);
         }
         let plants = if asker.whole_family {

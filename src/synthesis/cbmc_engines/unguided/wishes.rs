@@ -1,7 +1,7 @@
 //! The problem's shape and requirements, in the terms that a harness can state.
 
 use crate::analysis::SETTLING_BAND;
-use crate::model::{PlantModel, Problem, Requirement, Structure, Transfer};
+use crate::model::{Problem, Requirement, Structure, Transfer};
 use crate::numeric::poly::{self, Ring};
 use crate::numeric::{Integer, Rational, decimal, from_f64, to_f64};
 use crate::synthesis::cbmc_engines::window::Pattern;
@@ -22,11 +22,10 @@ impl Wishes {
     /// First with all that would imply the requirements, then with only what they imply.
     pub fn of(problem: &Problem) -> Vec<Self> {
         let limit = |requirement| problem.requirements.get(&requirement);
-        let radius = limit(Requirement::PoleRadius).cloned().unwrap_or(Rational::ONE);
         let error = limit(Requirement::SteadyStateErrorPercent).filter(|_| !integrates(problem));
         let least = Self {
             patterns: patterns(problem, error.is_some_and(Rational::is_zero)),
-            radius,
+            radius: problem.pole_radius(),
             peak: None,
         };
 
@@ -84,7 +83,7 @@ fn patterns(problem: &Problem, integrator: bool) -> Vec<Pattern> {
         // The derivative's filter has its pole at zero.
         Some(Structure::Pid) => vec![pattern(3, 3, &[1, -1, 0])],
         None => {
-            let order = problem.plants.iter().map(PlantModel::sampled_order).max().unwrap_or(0);
+            let order = problem.plant_order();
             let enough = (order + 1).min(MAX_ORDER) + 1;
             let factor: &[i8] = if integrator { &[1, -1] } else { &[1] };
             let sizes = 1..=shape.den_size.unwrap_or(enough).min(enough.max(order + 1));
