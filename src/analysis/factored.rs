@@ -34,8 +34,8 @@ pub struct Factored {
     pub zeros: Vec<Complex64>,
     pub poles: Vec<Complex64>,
     pub lag: usize,
-    /// The gain is `sign · share^poles.len()`, since it need not fit a double.
-    sign: f64,
+    /// The gain is `factor · share^poles.len()`, since it need not fit a double.
+    factor: f64,
     share: f64,
 }
 
@@ -83,16 +83,16 @@ impl Factored {
         mantissa: f64,
         exponent: f64,
     ) -> Self {
-        let (sign, share) = match poles.len() {
+        let (factor, share) = match poles.len() {
             0 => (mantissa * exponent.exp2(), 1.0),
             count => (mantissa, (exponent / count as f64).exp2()),
         };
-        Self { zeros, poles, lag, sign, share }
+        Self { zeros, poles, lag, factor, share }
     }
 
     /// The gain as `from_roots` takes it.
     pub fn gain(&self) -> (f64, f64) {
-        (self.sign, self.share.log2() * self.poles.len() as f64)
+        (self.factor, self.share.log2() * self.poles.len() as f64)
     }
 
     /// The two in series, with nothing cancelled.
@@ -111,7 +111,7 @@ impl Factored {
     /// The value as z grows without bound.
     pub fn feedthrough(&self) -> f64 {
         let direct = self.zeros.len() == self.order();
-        if direct { self.sign * self.share.powi(self.poles.len() as i32) } else { 0.0 }
+        if direct { self.factor * self.share.powi(self.poles.len() as i32) } else { 0.0 }
     }
 
     pub fn at(&self, offset: Complex64) -> Complex64 {
@@ -120,7 +120,7 @@ impl Factored {
     }
 
     pub fn sides(&self, offset: Complex64) -> Sides {
-        let (mut num, mut den) = (Complex64::from(self.sign), Complex64::ONE);
+        let (mut num, mut den) = (Complex64::from(self.factor), Complex64::ONE);
         let (mut num_slope, mut den_slope) = (Complex64::ZERO, Complex64::ZERO);
         for (i, pole) in self.poles.iter().enumerate() {
             if let Some(zero) = self.zeros.get(i) {
@@ -156,7 +156,7 @@ impl Factored {
         offset: Complex64,
         mut roots: impl Iterator<Item = Complex64>,
     ) -> Complex64 {
-        let mut value = Complex64::from(self.sign);
+        let mut value = Complex64::from(self.factor);
         for i in 0..self.poles.len() {
             value *= self.zeros.get(i).map_or(Complex64::ONE, |zero| offset - zero) * self.share;
             value *= roots.next().map_or(Complex64::ONE, |root| reciprocal(offset - root));
@@ -190,7 +190,7 @@ impl Factored {
 
     /// The poles under unity negative feedback, cancelled ones included.
     pub fn closed_poles(&self) -> Vec<Complex64> {
-        if self.sign == 0.0 {
+        if self.factor == 0.0 {
             return self.all_poles().collect();
         }
         let (reduced, cancelled) = self.without_common_roots();
@@ -205,7 +205,7 @@ impl Factored {
     }
 
     /// The same function with exact cancellations made, and the roots that were cancelled.
-    pub fn without_common_roots(&self) -> (Self, Vec<Complex64>) {
+    fn without_common_roots(&self) -> (Self, Vec<Complex64>) {
         let (mut poles, mut lag) = (self.poles.clone(), self.lag);
         let (mut zeros, mut cancelled) = (Vec::new(), Vec::new());
         for &zero in &self.zeros {

@@ -121,7 +121,7 @@ pub struct Transient {
 }
 
 impl Transient {
-    /// `None` if the final value is zero.
+    /// `poles` are those of the closed loop. `None` if the final value is zero.
     pub(super) fn of(controller: &Factored, plant: &Factored, poles: &[Complex64]) -> Option<Self> {
         let open = controller.series(plant);
         let at_rest = open.sides(Complex64::ZERO);

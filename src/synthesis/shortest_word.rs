@@ -26,9 +26,10 @@ pub fn synthesize(problem: &Problem, mut run: Run) -> Result<Outcome, Error> {
     // Half the time is kept for the proof.
     let mut allowance = run.deadline.remaining() / 2;
     let designed = run.charged_to(&mut allowance, |run| shortest_design(problem, run));
-    let proved = match designed.map(|bits| prove_from(problem, bits, &mut run)).transpose()? {
-        Some(Some(proved)) => proved,
-        _ => {
+    let attempt = designed.map_or(Ok(None), |bits| prove_from(problem, bits, &mut run))?;
+    let proved = match attempt {
+        Some(proved) => proved,
+        None => {
             let longest = with_bits(problem, LONGEST_WORD);
             let answer = engines::solve(&longest, &mut run)?;
             if !matches!(answer.conclusion, Conclusion::Proved(_)) {

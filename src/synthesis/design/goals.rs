@@ -204,7 +204,13 @@ impl Goals {
         let peaking = above(measures.sensitivity, 0.96 * self.acceptable_sensitivity());
         let saturation = above(measures.saturation, 0.92);
         let time_constant = -2.0 / measures.growth;
-        self.shortcomings(measures) + 2.0 * above(measures.sensitivity, 1.5)
+        // No loop is to be hurried beyond an error that lasts one sample.
+        let slowness = (measures.sluggishness + std::f64::consts::PI).ln();
+        // A slow pole that a zero hides from the reference still shows after a disturbance.
+        let slow_pole = above(time_constant, 4.0);
+        let late_pole = self.settling_samples.map_or(0.0, |n| above(time_constant, n + 4.0));
+        self.shortcomings(measures)
+            + 2.0 * above(measures.sensitivity, 1.5)
             + 2.0 * peaking
             + 16.0 * peaking.min(0.2)
             + 1.5 * above(measures.resonance, 1.05)
@@ -212,11 +218,9 @@ impl Goals {
             + 10.0 * saturation.min(0.3)
             + 0.75 * (measures.gain / self.moderate_gain).powi(2).ln_1p()
             + 0.4 * f64::from(measures.steady_error > 0.0)
-// No loop is to be hurried beyond an error that lasts one sample.
-+ (measures.sluggishness + std::f64::consts::PI).ln()
-// A slow pole that a zero hides from the reference still shows after a disturbance.
-+ 0.25 * above(time_constant, 4.0)
-+ self.settling_samples.map_or(0.0, |samples| 0.5 * above(time_constant, samples + 4.0))
+            + slowness
+            + 0.25 * slow_pole
+            + 0.5 * late_pole
     }
 
     fn controller_cost(&self, measures: &Measures, traits: &Traits) -> f64 {

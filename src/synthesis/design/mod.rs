@@ -30,7 +30,6 @@ use crate::analysis::{ClosedLoop, Factored, worst_members};
 use crate::deadline::Deadline;
 use crate::model::{Controller, Member, Problem, Requirement};
 use crate::numeric::to_f64;
-
 use search::{FEW_PARAMETERS, Pass, Search};
 
 /// How many candidates may fail the accurate analysis in one call before the search gives up.

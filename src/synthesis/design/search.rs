@@ -18,7 +18,7 @@ use crate::deadline::Deadline;
 use crate::model::{Controller, Member, Problem, Requirement};
 use crate::numeric::fixed::Format;
 
-/// Up to so many parameters, the pool has every vertex of the family.
+/// Up to so many parameters, the pool has every vertex of the family if it can afford them.
 pub const FEW_PARAMETERS: usize = 5;
 
 /// What one more order must gain in cost to be worth having.

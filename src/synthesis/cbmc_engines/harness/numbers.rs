@@ -87,7 +87,7 @@ impl Arithmetic {
             "frac_bits": frac_bits,
             "guard_bits": (bits(self.largest_sum) + 1).saturating_sub(int_bits).max(1),
             "header": if self.outward { INTERVAL.0 } else { FIXED_POINT.0 },
-            "jury": Vec::from_iter(jury),
+            "jury": jury,
         })
     }
 

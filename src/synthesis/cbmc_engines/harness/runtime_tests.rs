@@ -148,7 +148,7 @@ fn jury(format: Format, header: &str, polynomials: &[Vec<Integer>]) -> Vec<Optio
         // The flag is cleared, so that the verdict can be read even after an overflow.
         format!(
             "number s[] = {{{}}}; for (a = 0; a <= ORDER; a++) S[a] = s[a]; \
- a = jury_stable(); b = fx_overflowed; fx_overflowed = 0;",
+             a = jury_stable(); b = fx_overflowed; fx_overflowed = 0;",
             entries.join(", ")
         )
     };
