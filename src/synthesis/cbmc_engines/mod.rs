@@ -35,14 +35,13 @@ pub fn searcher<'a>(
     } else {
         Search::Guided(Box::new(Guided::new(problem)))
     };
-    Ok(Box::new(CbmcSearcher { problem, asker, search, proposed: None }))
+    Ok(Box::new(CbmcSearcher { problem, asker, search }))
 }
 
 struct CbmcSearcher<'a> {
     problem: &'a Problem,
     asker: Asker,
     search: Search<'a>,
-    proposed: Option<Controller>,
 }
 
 enum Search<'a> {
@@ -52,11 +51,10 @@ enum Search<'a> {
 
 impl Searcher for CbmcSearcher<'_> {
     fn synthesize(&mut self, inputs: &Inputs, run: &mut Run) -> Result<Option<Controller>, Error> {
-        self.proposed = match &mut self.search {
-            Search::Guided(search) => search.synthesize(&mut self.asker, inputs, run)?,
-            Search::Unguided(search) => search.synthesize(&mut self.asker, inputs, run)?,
-        };
-        Ok(self.proposed.clone())
+        match &mut self.search {
+            Search::Guided(search) => search.synthesize(&mut self.asker, inputs, run),
+            Search::Unguided(search) => search.synthesize(&mut self.asker, inputs, run),
+        }
     }
 
     fn uncertainty(
@@ -64,10 +62,6 @@ impl Searcher for CbmcSearcher<'_> {
         candidate: &Controller,
         run: &mut Run,
     ) -> Result<Option<Member>, Error> {
-        if self.asker.whole_family && self.proposed.as_ref() == Some(candidate) {
-            // The query that chose it has covered the family already.
-            return Ok(None);
-        }
         hunt::hunt(&self.asker.cbmc, self.problem, candidate, run)
     }
 
