@@ -2,12 +2,12 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
+use assert_cmd::Command;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use super::row;
+use super::{rerun_harness, row};
 use crate::support::{project_path, read, run_json};
 
 const ENGINES: [&[&str]; 4] = [
@@ -58,13 +58,8 @@ fn with_harnesses(options: &[&str], problem: &str) -> (Value, Vec<PathBuf>, Temp
     (result, files, out)
 }
 
-/// Runs the command in the first comment, in the harness's folder.
 fn rerun(harness: &Path) -> Value {
-    let source = read(harness);
-    let command = source.lines().nth(1).unwrap().trim_start_matches([' ', '*']);
-    let folder = harness.parent().unwrap();
-    let output = Command::new("sh").args(["-c", command]).current_dir(folder).output().unwrap();
-    serde_json::from_slice(&output.stdout).unwrap()
+    serde_json::from_str(&rerun_harness(harness).stdout).unwrap()
 }
 
 fn status(answer: &Value) -> &str {
@@ -84,21 +79,17 @@ fn traced(answer: &Value, side: &str) -> Vec<i64> {
 
 fn assert_is_c89(harness: &Path) {
     let folder = harness.parent().unwrap();
-    let expanded = Command::new("gcc")
-        .args(["-std=c89", "-pedantic-errors", "-E", "-P"])
-        .arg(harness)
-        .output();
-    let expanded = expanded.unwrap();
-    assert!(expanded.status.success(), "{}", String::from_utf8_lossy(&expanded.stderr));
+    let gcc = |arguments: &[&str]| {
+        let mut gcc = Command::new("gcc");
+        gcc.args(["-std=c89", "-pedantic-errors"]).args(arguments).current_dir(folder);
+        String::from_utf8(gcc.assert().success().get_output().stdout.clone()).unwrap()
+    };
+    let expanded = gcc(&["-E", "-P", harness.to_str().unwrap()]);
     let cbmc_type = regex::Regex::new(r"__CPROVER_bitvector\[[^\]]*\]").unwrap();
-    let plain = cbmc_type.replace_all(str::from_utf8(&expanded.stdout).unwrap(), "long");
+    let plain = cbmc_type.replace_all(&expanded, "long");
     let declarations = "void __CPROVER_assume(int); void __CPROVER_assert(int, const char *);\n";
     fs::write(folder.join("plain.c"), format!("{declarations}{plain}")).unwrap();
-    let mut gcc = Command::new("gcc");
-    let compiled =
-        gcc.args(["-std=c89", "-pedantic-errors", "-fsyntax-only", "plain.c"]).current_dir(folder);
-    let compiled = compiled.output().unwrap();
-    assert!(compiled.status.success(), "{}", String::from_utf8_lossy(&compiled.stderr));
+    gcc(&["-fsyntax-only", "plain.c"]);
 }
 
 #[test]

@@ -6,7 +6,8 @@ use std::process::Command;
 use fastrand::Rng;
 
 use super::{Build, FORMS, NATIVE, filter, peak, pi_problem, sides, succeed};
-use crate::support::{problems_in, read, run_json};
+use crate::cbmc::rerun_harness;
+use crate::support::{Finished, problems_in, read, run_json};
 
 const STRICT: [&str; 6] = ["-pedantic", "-Wall", "-Wextra", "-Werror", "-Os", "-c"];
 
@@ -96,14 +97,10 @@ fn short_words_need_neither_64_bits_nor_a_division() {
     assert!(!source.contains("int64_t") && !source.contains("DIVIDE"), "{source}");
 }
 
-/// Runs the kept harness by the command in its first comment, and returns what CBMC says.
-fn rerun_harness(build: &Build) -> (Option<i32>, String) {
-    let folder = build.path("harnesses");
-    let mut paths = fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().path());
-    let harness = read(paths.find(|path| path.to_str().unwrap().ends_with("_code.c")).unwrap());
-    let command = harness.lines().nth(1).unwrap().trim_start_matches([' ', '*']);
-    let output = Command::new("sh").args(["-c", command]).current_dir(folder).output().unwrap();
-    (output.status.code(), String::from_utf8(output.stdout).unwrap())
+fn rerun_code_harness(build: &Build) -> Finished {
+    let entries = fs::read_dir(build.path("harnesses")).unwrap();
+    let mut paths = entries.map(|entry| entry.unwrap().path());
+    rerun_harness(&paths.find(|path| path.to_str().unwrap().ends_with("_code.c")).unwrap())
 }
 
 #[test]
@@ -116,12 +113,12 @@ fn cbmc_checks_the_emitted_file_and_catches_a_narrowed_accumulator() {
         let (source, copy) =
             (read(build.path("controller.c")), build.path("harnesses/controller.c"));
         assert_eq!(read(&copy), source);
-        assert_eq!(rerun_harness(&build).0, Some(0));
+        assert_eq!(rerun_code_harness(&build).code, 0);
 
         assert!(source.contains("int64_t sum;"), "{source}");
         fs::write(copy, source.replace("int64_t sum;", "int32_t sum;")).unwrap();
-        let (code, answer) = rerun_harness(&build);
-        assert!(code == Some(10) && answer.contains("overflow"), "{form}: {answer}");
+        let Finished { code, stdout: answer, .. } = rerun_code_harness(&build);
+        assert!(code == 10 && answer.contains("overflow"), "{form}: {answer}");
     }
 }
 
@@ -130,8 +127,8 @@ fn cbmc_catches_a_wide_accumulator_that_lacks_a_limb() {
     let build = Build::new(&["verify", "--engine", "two-stage"], LONG_WORD);
     let copy = build.path("harnesses/controller.c");
     fs::write(&copy, read(&copy).replace("#define LIMBS 3", "#define LIMBS 2")).unwrap();
-    let (code, answer) = rerun_harness(&build);
-    assert!(code == Some(10) && answer.contains("does not wrap"), "{answer}");
+    let Finished { code, stdout: answer, .. } = rerun_code_harness(&build);
+    assert!(code == 10 && answer.contains("does not wrap"), "{answer}");
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::fs;
 
 use super::{Build, NATIVE, PLANT, Table, filter, peak, pi_problem};
-use crate::support::{dssynth, project_path, read};
+use crate::support::{Finished, dssynth, project_path, read, run};
 
 #[test]
 fn the_csv_is_the_compiled_code_in_a_loop_with_the_plant() {
@@ -94,11 +94,7 @@ fn a_mistake_is_named() {
     ] {
         let mut command = dssynth();
         command.args(["simulate", "-", arguments]).current_dir(&folder);
-        let output = command.write_stdin(pi_problem("", "")).output().unwrap();
-        let stderr = String::from_utf8_lossy(&output.stderr);
-        assert!(
-            output.status.code() == Some(2) && stderr.contains(message),
-            "{arguments}: {stderr}"
-        );
+        let Finished { code, stderr, .. } = run(command.write_stdin(pi_problem("", "")));
+        assert!(code == 2 && stderr.contains(message), "{arguments}: {stderr}");
     }
 }
