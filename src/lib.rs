@@ -22,6 +22,7 @@ mod proof;
 mod report;
 mod simulation;
 mod synthesis;
+mod template;
 
 #[doc(hidden)]
 pub use cli::main as command_line;

@@ -1,15 +1,15 @@
-//! Render a harness, run CBMC, read its trace.
+//! Write a harness, run CBMC, read its trace.
 
+mod harness;
 mod locate;
 mod process;
-mod render;
 mod trace;
 
 use std::fs;
 use std::path::PathBuf;
 
+pub use harness::{Harness, Query, harness_files};
 pub use locate::{HOW_TO_INSTALL, is_installed};
-pub use render::{Harness, Query, harness_files, render};
 pub use trace::{Answer, Trace};
 
 use crate::Error;

@@ -11,7 +11,7 @@ use tar::{Builder, Header};
 use super::{Case, Results};
 use crate::files::{write_atomically, write_error};
 use crate::report::{Files, json};
-use crate::{Error, cbmc};
+use crate::{Error, template};
 
 pub const NAME: &str = "experiment.tar.gz";
 
@@ -45,7 +45,7 @@ fn rerun_script(results: &Results) -> Result<String, Error> {
         "jobs": plan.jobs,
         "problems": plan.cases.iter().map(Case::file).collect::<Vec<_>>(),
     });
-    cbmc::render(&[("rerun.sh", RERUN)], &data)
+    template::render(&[("rerun.sh", RERUN)], &data)
 }
 
 fn pack(results: &Results, files: &Files) -> io::Result<Vec<u8>> {

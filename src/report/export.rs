@@ -6,7 +6,7 @@ use super::sampled::DIGITS;
 use super::{plant, quantity};
 use crate::model::{Controller, Member, Problem, Transfer};
 use crate::numeric::{Rational, decimal, poly, power_of_two, rough_log2};
-use crate::{Error, Outcome, cbmc};
+use crate::{Error, Outcome, template};
 
 const SCRIPTS: [(&str, &str); 2] = [
     ("closed_loop.m", include_str!("../../templates/closed_loop.m.tera")),
@@ -38,7 +38,7 @@ pub fn scripts(outcome: &Outcome, controller: &Controller) -> Result<Vec<(String
     });
     SCRIPTS
         .into_iter()
-        .map(|script| Ok((script.0.into(), cbmc::render(&[script], &data)?)))
+        .map(|script| Ok((script.0.into(), template::render(&[script], &data)?)))
         .collect()
 }
 

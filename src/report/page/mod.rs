@@ -18,7 +18,7 @@ use super::{Report, plant, quantity};
 use crate::model::{Problem, Transfer};
 use crate::numeric::{Rational, to_f64};
 use crate::synthesis::Record;
-use crate::{Error, cbmc};
+use crate::{Error, template};
 use chart::Role;
 
 const TEMPLATE: &str = include_str!("../../../templates/report.html.tera");
@@ -75,7 +75,7 @@ impl Report<'_> {
             "version": env!("CARGO_PKG_VERSION"),
         });
         // The name's suffix has Tera escape every value.
-        cbmc::render(&[("report.html", TEMPLATE)], &context)
+        template::render(&[("report.html", TEMPLATE)], &context)
     }
 
     fn figures(&self) -> Result<Vec<Figure>, Error> {

@@ -10,9 +10,10 @@ use serde_json::{Value, json};
 use super::condition::{Condition, Question, Test};
 use super::window::Window;
 use crate::Error;
-use crate::cbmc::{Query, Trace, render};
+use crate::cbmc::{Query, Trace};
 use crate::model::Controller;
 use crate::numeric::fixed::{Format, signed_width};
+use crate::template::render;
 
 pub use numbers::{Arithmetic, decimal};
 

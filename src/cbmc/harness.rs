@@ -1,11 +1,6 @@
-//! From a template to a harness file that names its own command line.
+//! From a query to a harness file that names its own command line.
 
 use std::collections::BTreeMap;
-
-use serde::Serialize;
-use tera::{Context, Tera};
-
-use crate::Error;
 
 /// A question for CBMC.
 #[derive(Clone, Debug, Default)]
@@ -72,13 +67,6 @@ pub fn harness_files(harnesses: &[Harness]) -> Vec<(String, String)> {
         files.insert(format!("{stem}.json"), harness.answer.clone());
     }
     files.into_iter().collect()
-}
-
-/// Renders the first of `templates`, given as name and text. It may include or extend the others.
-pub fn render(templates: &[(&str, &str)], data: &impl Serialize) -> Result<String, Error> {
-    let mut tera = Tera::new();
-    tera.add_raw_templates(templates.iter().copied())?;
-    Ok(tera.render(templates[0].0, &Context::from_serialize(data)?)?)
 }
 
 #[cfg(test)]
