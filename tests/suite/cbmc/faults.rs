@@ -10,7 +10,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 use super::{case, real_cbmc, row};
-use crate::support::{dssynth, read, run_json};
+use crate::support::{PROGRAM, dssynth, project_path, read, run_json, signal};
 
 /// Starts a child of its own, leaves a temporary file, notes both process ids, and never answers.
 const HANG: &str =
@@ -77,9 +77,9 @@ fn wait_until(done: impl Fn() -> bool) {
 }
 
 fn synth_row_1(options: &[&str], temporary: &Path) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_dssynth"));
+    let mut command = Command::new(PROGRAM);
     command.args(["synth", "--engine", "two-stage", "--unguided"]).args(options);
-    command.arg(crate::support::project_path("benchmarks/paper/01_CruiseControl02.yaml"));
+    command.arg(project_path("benchmarks/paper/01_CruiseControl02.yaml"));
     command.env("TMPDIR", temporary).stdout(Stdio::null()).stderr(Stdio::null());
     command
 }
@@ -168,7 +168,7 @@ fn an_interrupt_ends_an_external_solver_too() {
     let (solver, temporary) = (Fake::program(HANG), tempfile::tempdir().unwrap());
     let mut run = synth_row_1(&["--sat-solver", &solver.path], temporary.path()).spawn().unwrap();
     wait_until(|| solver.pids().exists());
-    Command::new("sh").args(["-c", &format!("kill -INT {}", run.id())]).status().unwrap();
+    signal("INT", run.id());
     assert!(!run.wait().unwrap().success());
     solver.assert_nothing_left(temporary.path());
 }
