@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use dashu_base::{Abs, DivRem};
 
 use super::poly::Ring;
-use super::{Integer, Rational, bit_length, power_of_two, rough_log2};
+use super::{Integer, Rational, bit_length, norm, power_of_two, rough_log2};
 
 /// Anything smaller is absorbed into the radius, so that exponents stay bounded.
 const LOWEST_EXPONENT: isize = -(1 << 17);
@@ -21,6 +21,9 @@ pub struct Affine {
     exponent: isize,
     /// The bits that a result keeps; an operation takes the larger of its operands'.
     precision: usize,
+    /// The products of the first `paired` symbols have symbols of their own, which follow them:
+    /// for each j, εᵢ·εⱼ for i < j and then 2·εⱼ² − 1. The invariant holds where they are just that.
+    paired: usize,
 }
 
 impl Affine {
@@ -31,7 +34,7 @@ impl Affine {
         let exponent = rough_log2(value) - precision as isize + 1;
         let scaled = value * power_of_two(-exponent);
         let radius = Integer::from(u8::from(!scaled.denominator().is_one()));
-        Self { centre: scaled.floor(), slopes: Vec::new(), radius, exponent, precision }
+        Self { centre: scaled.floor(), slopes: Vec::new(), radius, exponent, precision, paired: 0 }
     }
 
     pub fn integer(value: &Integer, precision: usize) -> Self {
@@ -55,6 +58,16 @@ impl Affine {
         symbol.slopes[index] = Integer::ONE;
         Self::constant(centre, precision)
             .plus(&symbol.times(&Self::constant(half_width, precision)))
+    }
+
+    /// Makes products of the first `count` symbols keep their second-order terms. No form that this
+    /// one meets may have another count, or use the symbols below `symbols_when_paired(count)` otherwise.
+    pub fn pairing(self, count: usize) -> Self {
+        Self { paired: count, ..self }
+    }
+
+    pub fn symbols_when_paired(count: usize) -> usize {
+        count + count * (count + 1) / 2
     }
 
     pub fn centre(&self) -> Rational {
@@ -128,13 +141,18 @@ impl Affine {
     /// `None` if the form may be zero.
     pub fn reciprocal(&self) -> Option<Self> {
         self.sign().filter(|sign| sign.is_ne())?;
-        // With x = c·(1 + d) and |d| ≤ m < 1: 1/x = (1 − d + e)/c, where 0 ≤ e ≤ m²/(1 − m).
+        // With x = c·(1 + d) and |d| ≤ m < 1: 1/x = (1 − d + e)/c, where e = d²/(1 + d).
         let inverse = self.quotient(Integer::ONE, &self.centre).shifted(-self.exponent);
         let d = Self { centre: Integer::ZERO, ..self.clone() }.times(&inverse);
         let (size, deviation) = ((&self.centre).abs(), self.deviation());
-        let half_e = self.quotient(deviation.sqr().into(), &((&size - deviation) * size * 2));
-        let one = Self::integer(&Integer::ONE, self.precision);
-        let series = one.minus(&d).plus(&half_e).widened(&half_e);
+        let largest_e = self.quotient(deviation.sqr().into(), &((&size - deviation) * size));
+        let e = if self.paired > 0 {
+            // That is d² − d·e.
+            d.times(&d).widened(&d.times(&largest_e))
+        } else {
+            largest_e.widened(&largest_e).shifted(-1)
+        };
+        let series = Self::integer(&Integer::ONE, self.precision).minus(&d).plus(&e);
         Some(series.times(&inverse))
     }
 
@@ -186,6 +204,28 @@ impl Affine {
         if exponent > self.exponent { self.at_exponent(exponent) } else { self }
     }
 
+    /// Moves the products of paired symbols from the radius of `self = a·b` to their own symbols.
+    fn keep_products(&mut self, a: &Self, b: &Self) {
+        let [a, b] = [a, b].map(|form| &form.slopes[..form.slopes.len().min(self.paired)]);
+        if a.is_empty() || b.is_empty() {
+            return;
+        }
+        self.radius -= norm(a) * norm(b);
+        self.slopes.resize(self.slopes.len().max(Self::symbols_when_paired(self.paired)), Integer::ZERO);
+        for (i, x) in a.iter().enumerate().filter(|(_, x)| !x.is_zero()) {
+            for (j, y) in b.iter().enumerate().filter(|(_, y)| !y.is_zero()) {
+                let (low, high, mut product) = (i.min(j), i.max(j), x * y);
+                if i == j {
+                    // ε² = ½ + ½·(2·ε² − 1), and halving may lose one unit.
+                    product >>= 1;
+                    self.centre += &product;
+                    self.radius += 1;
+                }
+                self.slopes[self.paired + high * (high + 1) / 2 + low] += product;
+            }
+        }
+    }
+
     fn add_slopes(&mut self, slopes: impl ExactSizeIterator<Item = Integer>) {
         self.slopes.resize(self.slopes.len().max(slopes.len()), Integer::ZERO);
         self.slopes.iter_mut().zip(slopes).for_each(|(sum, slope)| *sum += slope);
@@ -213,6 +253,7 @@ impl Ring for Affine {
         sum.radius += &fine.radius;
         sum.add_slopes(fine.slopes.iter().cloned());
         sum.precision = self.precision.max(other.precision);
+        sum.paired = self.paired.max(other.paired);
         sum.rounded()
     }
 
@@ -234,10 +275,23 @@ impl Ring for Affine {
                 + self.deviation() * other.deviation(),
             exponent: self.exponent + other.exponent,
             precision,
+            paired: self.paired.max(other.paired),
         };
         product.add_slopes(other.slopes.iter().map(|slope| slope * &self.centre));
+        product.keep_products(self, other);
         product.rounded()
     }
+}
+
+/// The values of `symbols`, and then of the symbols that pairing them adds.
+#[cfg(test)]
+pub fn with_products(symbols: &[Rational]) -> Vec<Rational> {
+    let mut all = symbols.to_vec();
+    for (j, y) in symbols.iter().enumerate() {
+        all.extend(symbols[..j].iter().map(|x| x * y));
+        all.push(y.sqr() * Rational::from(2) - Rational::ONE);
+    }
+    all
 }
 
 #[cfg(test)]
@@ -246,7 +300,8 @@ mod tests {
     use crate::numeric::{magnitude, ratio};
 
     fn encloses(form: &Affine, point: &[Rational], value: &Rational) -> bool {
-        let slopes = form.slopes.iter().zip(point);
+        let symbols = with_products(point);
+        let slopes = form.slopes.iter().zip(&symbols);
         let linear =
             slopes.fold(form.centre(), |sum, (slope, e)| sum + form.unscaled(slope.clone()) * e);
         magnitude(&(value - linear)) <= form.radius()
@@ -255,13 +310,13 @@ mod tests {
     #[test]
     fn random_expressions_enclose_their_exact_values() {
         let mut rng = fastrand::Rng::with_seed(1);
-        for _ in 0..400 {
-            let precision = rng.usize(6..40);
+        for _ in 0..800 {
+            let (precision, paired) = (rng.usize(6..40), 3 * rng.usize(..2));
             let point: Vec<_> = (0..3).map(|_| ratio(rng.i32(-3..=3), 3)).collect();
             let mut pool: Vec<_> = (0..3)
                 .map(|i| {
                     let (centre, half) = (ratio(rng.i32(-900..900), 7), ratio(rng.i32(0..90), 11));
-                    (Affine::variable(&centre, &half, i, precision), centre + half * &point[i])
+                    (Affine::variable(&centre, &half, i, precision).pairing(paired), centre + half * &point[i])
                 })
                 .collect();
             for _ in 0..8 {

@@ -16,17 +16,17 @@ const MAX_ORDER_TO_SQUARE_WHOLE: usize = 12;
 
 /// Samples `plant`, which is in powers of s·T, so that one sample is one unit of time. The output
 /// is read `advance` samples late, with 0 ≤ advance < 1. The result is in powers of z − 1.
-/// The forms may use the first `parameters` symbols.
+/// The forms may use the first `symbols` symbols.
 pub fn hold(
     plant: &Transfer<Affine>,
     advance: &Rational,
-    parameters: usize,
+    symbols: usize,
     precision: usize,
 ) -> Option<Transfer<Affine>> {
     let leading = &plant.den[0];
     let inverse = leading.reciprocal()?;
     let name_error = |(i, form): (usize, Affine)| {
-        if form.varies() { form.with_named_error(parameters + i) } else { form }
+        if form.varies() { form.with_named_error(symbols + i) } else { form }
     };
     let monic: Vec<Affine> =
         plant.den[1..].iter().map(|a| a.times(&inverse)).enumerate().map(name_error).collect();
@@ -52,10 +52,10 @@ pub fn hold(
     // The numerator was never divided by the leading term, so the denominator takes it back.
     let mut den = vec![leading.clone()];
     for ((sampled, monic), stated) in sampled[1..].iter().zip(&monic).zip(&plant.den[1..]) {
-        let direct = leading.times(sampled).keeping_slopes(parameters);
+        let direct = leading.times(sampled).keeping_slopes(symbols);
         // The same number. At fast sampling the difference is small, and so is its error.
         let corrected =
-            stated.plus(&leading.times(&sampled.minus(monic))).keeping_slopes(parameters);
+            stated.plus(&leading.times(&sampled.minus(monic))).keeping_slopes(symbols);
         den.push(if corrected.radius() < direct.radius() { corrected } else { direct });
     }
     // Poles at s = 0 become poles at exactly z = 1, and a zero there leaves one zero at z = 1.
@@ -64,7 +64,7 @@ pub fn hold(
     if plant.num.last()?.is_zero() {
         *num.last_mut()? = Affine::zero();
     }
-    Some(Transfer { num: num.into_iter().map(|n| n.keeping_slopes(parameters)).collect(), den })
+    Some(Transfer { num: num.into_iter().map(|n| n.keeping_slopes(symbols)).collect(), den })
 }
 
 /// The controllable canonical form x′ = A·x + eₙ·u, with time running 2^`speed` times faster so

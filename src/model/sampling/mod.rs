@@ -31,7 +31,8 @@ const MAX_SAMPLE_PRECISION: usize = 1 << 13;
 pub struct Cell {
     pub centre: Transfer<Integer>,
     pub slopes: Vec<Transfer<Integer>>,
-    /// Empty where the cell is exactly the family.
+    /// Products of parameters, then what is left in each coefficient. Empty where the cell is
+    /// exactly the family.
     pub remainders: Vec<Transfer<Integer>>,
     /// The denominator is still to be multiplied by z to this power.
     pub lag: usize,
@@ -123,13 +124,13 @@ impl PlantModel {
         if self.samples_exactly() {
             return Some(enclose(self.descending().map_sides(poly::to_difference_basis)));
         }
-        self.held(&enclose(self.descending()), variables.len(), precision)
+        self.held(&enclose(self.descending()), region.symbols(), precision)
     }
 
     fn held(
         &self,
         plant: &Transfer<Affine>,
-        parameters: usize,
+        symbols: usize,
         precision: usize,
     ) -> Option<Transfer<Affine>> {
         let period = Affine::constant(&self.sample_time, precision);
@@ -139,7 +140,7 @@ impl PlantModel {
             .collect();
         let per_sample = plant
             .map_sides(|side| side.iter().zip(&powers).map(|(c, power)| c.times(power)).collect());
-        hold::hold(&per_sample, &(Rational::from(self.lag()) - &self.delay), parameters, precision)
+        hold::hold(&per_sample, &(Rational::from(self.lag()) - &self.delay), symbols, precision)
     }
 
     /// Encloses `region`, each coefficient to about `bits` bits of its own size. `None` if the
@@ -165,10 +166,12 @@ impl PlantModel {
             let den = num.split_off(length);
             in_z(Transfer { num, den })
         };
+        let products = (region.centre.len()..region.symbols()).map(slope);
+        let products = products.filter(|part| part.coefficients().any(|c| !c.is_zero()));
         Some(Cell {
             centre: in_z(parts.map(|(centre, _, _)| centre.clone())),
             slopes: (0..region.centre.len()).map(slope).collect(),
-            remainders: (0..radii.len()).filter(|&k| !radii[k].is_zero()).map(remainder).collect(),
+            remainders: products.chain((0..radii.len()).filter(|&k| !radii[k].is_zero()).map(remainder)).collect(),
             lag: self.lag(),
         })
     }

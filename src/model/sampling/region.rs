@@ -4,6 +4,9 @@ use crate::model::PlantModel;
 use crate::numeric::affine::Affine;
 use crate::numeric::{Rational, ratio};
 
+/// Up to this many parameters, an enclosure is of second order. Its cost grows with their square.
+const MAX_PAIRED_PARAMETERS: usize = 7;
+
 /// The points `centre[i] + half_width[i] · ε[i]` for ε ∈ [−1, 1]ᵐ.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Region {
@@ -41,7 +44,18 @@ impl Region {
     }
 
     pub(super) fn variables(&self, precision: usize) -> Vec<Affine> {
-        let variable = |(i, (centre, half))| Affine::variable(centre, half, i, precision);
+        let paired = if self.is_paired() { self.centre.len() } else { 0 };
+        let variable = |(i, (centre, half))| Affine::variable(centre, half, i, precision).pairing(paired);
         self.centre.iter().zip(&self.half_width).enumerate().map(variable).collect()
+    }
+
+    /// How many symbols the variables and their products use.
+    pub(super) fn symbols(&self) -> usize {
+        let count = self.centre.len();
+        if self.is_paired() { Affine::symbols_when_paired(count) } else { count }
+    }
+
+    fn is_paired(&self) -> bool {
+        self.centre.len() <= MAX_PAIRED_PARAMETERS
     }
 }

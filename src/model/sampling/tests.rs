@@ -1,5 +1,6 @@
 use super::*;
 use crate::model::Problem;
+use crate::numeric::affine::with_products;
 use crate::numeric::{ratio, to_f64};
 
 fn plant(fields: &str) -> PlantModel {
@@ -103,7 +104,7 @@ fn an_enclosure_holds_every_member() {
                 let (centre, slopes, radius) = form.in_units(-600);
                 let linear = slopes
                     .into_iter()
-                    .zip(&position)
+                    .zip(&with_products(&position))
                     .fold(Rational::from(centre), |sum, (s, e)| sum + e * s);
                 assert!(
                     magnitude(&(value.centre() * power_of_two(600) - linear)) <= radius.into(),

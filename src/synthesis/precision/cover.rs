@@ -11,6 +11,7 @@ use crate::deadline::Deadline;
 use crate::model::sampling::Region;
 use crate::model::{Member, PlantModel, Requirement};
 use crate::numeric::complex::Point;
+use crate::numeric::formula::Formula;
 use crate::numeric::{Integer, Rational, magnitude, poly, ratio};
 use crate::proof::frequency::Zonotope;
 use crate::proof::{Claim, Established, Obligation, Piece, Subject};
@@ -136,10 +137,20 @@ pub fn bisect(
         let relative =
             &region.half_width[i] / (magnitude(&region.centre[i]) + &region.half_width[i]);
         match influence.get(i) {
+            Some(slope) if is_gain(plant, i) => slope.clone(),
             Some(slope) => slope + remainder * left / Rational::from(count),
             None => relative * left,
         }
     };
     let parameter = (0..count).max_by_key(score).ok_or(Obstacle::TooHard)?;
     obligation.bisect(&plant.parameters[parameter].name).map_err(|_| Obstacle::TooHard)
+}
+
+/// Whether the parameter enters the numerator only, and linearly, which adds little remainder.
+fn is_gain(plant: &PlantModel, parameter: usize) -> bool {
+    let is_in = |side: &[Formula], least_degree: usize| {
+        let mut terms = side.iter().flat_map(Formula::terms);
+        terms.any(|(monomial, _)| monomial.len() >= least_degree && monomial.contains(&parameter))
+    };
+    !is_in(&plant.stated.den, 1) && !is_in(&plant.stated.num, 2)
 }
