@@ -211,7 +211,8 @@ impl Affine {
             return;
         }
         self.radius -= norm(a) * norm(b);
-        self.slopes.resize(self.slopes.len().max(Self::symbols_when_paired(self.paired)), Integer::ZERO);
+        self.slopes
+            .resize(self.slopes.len().max(Self::symbols_when_paired(self.paired)), Integer::ZERO);
         for (i, x) in a.iter().enumerate().filter(|(_, x)| !x.is_zero()) {
             for (j, y) in b.iter().enumerate().filter(|(_, y)| !y.is_zero()) {
                 let (low, high, mut product) = (i.min(j), i.max(j), x * y);
@@ -316,7 +317,10 @@ mod tests {
             let mut pool: Vec<_> = (0..3)
                 .map(|i| {
                     let (centre, half) = (ratio(rng.i32(-900..900), 7), ratio(rng.i32(0..90), 11));
-                    (Affine::variable(&centre, &half, i, precision).pairing(paired), centre + half * &point[i])
+                    (
+                        Affine::variable(&centre, &half, i, precision).pairing(paired),
+                        centre + half * &point[i],
+                    )
                 })
                 .collect();
             for _ in 0..8 {

@@ -95,8 +95,7 @@ impl Conditions {
         let model = problem.plants.get(member.model).filter(|p| p.contains(&member.values))?;
         let cell = model.enclose(&Region::point(&member.values), PRECISION)?;
         let parts: Vec<_> = cell.parts().map(|part| cell.delayed(part)).collect();
-        let radius =
-            problem.requirements.get(&Requirement::PoleRadius).cloned().unwrap_or(Rational::ONE);
+        let radius = problem.pole_radius();
         let length = parts[0].den.len() + sizes[1] - 1;
         let columns = |map: fn(&[Integer]) -> Vec<Integer>| {
             let column = |(side, power): (usize, usize)| {

@@ -69,6 +69,8 @@ impl Judgement {
                 && finding.limit.is_zero()
                 && finding.status == Status::SampledOnly
         });
+        let plants = &self.subject.problem().plants;
+        let can_be_sampled = || plants.iter().all(|p| p.sample(&p.nominal_values()).is_some());
         let conclusion = match self.result {
             Ok(proof) => Conclusion::Proved(proof),
             Err(Obstacle::Counterexample(found)) => Conclusion::Refuted(Refutation {
@@ -82,6 +84,10 @@ impl Judgement {
             Err(Obstacle::TooNarrow) => unknown(
                 format!("{undecided}: a plant in the family lies on the limit, or too near it"),
                 "leave some room between the worst plant and the limit",
+            ),
+            Err(Obstacle::TooHard) if !can_be_sampled() => unknown(
+                format!("{undecided}: the plant grows too much within one sample"),
+                "shorten sample_time",
             ),
             Err(Obstacle::TooHard) if forbids_overshoot => unknown(
                 format!(

@@ -54,8 +54,7 @@ pub fn hold(
     for ((sampled, monic), stated) in sampled[1..].iter().zip(&monic).zip(&plant.den[1..]) {
         let direct = leading.times(sampled).keeping_slopes(symbols);
         // The same number. At fast sampling the difference is small, and so is its error.
-        let corrected =
-            stated.plus(&leading.times(&sampled.minus(monic))).keeping_slopes(symbols);
+        let corrected = stated.plus(&leading.times(&sampled.minus(monic))).keeping_slopes(symbols);
         den.push(if corrected.radius() < direct.radius() { corrected } else { direct });
     }
     // Poles at s = 0 become poles at exactly z = 1, and a zero there leaves one zero at z = 1.

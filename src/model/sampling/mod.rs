@@ -171,7 +171,9 @@ impl PlantModel {
         Some(Cell {
             centre: in_z(parts.map(|(centre, _, _)| centre.clone())),
             slopes: (0..region.centre.len()).map(slope).collect(),
-            remainders: products.chain((0..radii.len()).filter(|&k| !radii[k].is_zero()).map(remainder)).collect(),
+            remainders: products
+                .chain((0..radii.len()).filter(|&k| !radii[k].is_zero()).map(remainder))
+                .collect(),
             lag: self.lag(),
         })
     }

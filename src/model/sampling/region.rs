@@ -45,7 +45,8 @@ impl Region {
 
     pub(super) fn variables(&self, precision: usize) -> Vec<Affine> {
         let paired = if self.is_paired() { self.centre.len() } else { 0 };
-        let variable = |(i, (centre, half))| Affine::variable(centre, half, i, precision).pairing(paired);
+        let variable =
+            |(i, (centre, half))| Affine::variable(centre, half, i, precision).pairing(paired);
         self.centre.iter().zip(&self.half_width).enumerate().map(variable).collect()
     }
 

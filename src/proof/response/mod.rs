@@ -94,14 +94,15 @@ impl Feedback {
         let characteristic = characteristics(subject, cell);
         let divisor = checked_divisor(&characteristic[0], decay, bits)?;
         let (mut deviation, mut remainders) = (Series::zeros(samples), Series::zeros(samples));
-        let mut shares = Vec::new();
-        for (i, generator) in characteristic[1..].iter().enumerate() {
+        let share = |generator: &Vec<Integer>| {
             let error = divisor.amplified(norm(generator) << bits);
-            let share = if bit_length(&error) + NEGLIGIBLE_BITS < bits {
-                Series { error, ..Series::default() }
-            } else {
-                divisor.divide(generator.iter().map(|c| c << bits).collect(), samples)
-            };
+            if bit_length(&error) + NEGLIGIBLE_BITS < bits {
+                return Series { error, ..Series::default() };
+            }
+            divisor.divide(generator.iter().map(|c| c << bits).collect(), samples)
+        };
+        let mut shares = Vec::new();
+        for (i, share) in in_parallel(&characteristic[1..], share).enumerate() {
             deviation.add_magnitude(&share);
             if i >= parameters {
                 remainders.add_magnitude(&share);
@@ -130,23 +131,25 @@ impl Feedback {
         let Horizon { bits, samples, pairs, .. } = self.horizon;
         let largest = numerators.iter().map(|p| bit_length(&norm(p))).max().unwrap_or(0);
         let shift = (bits + bit_length(&norm(&self.characteristic[0]))).saturating_sub(largest);
-        let mut numerators = numerators.iter().map(|p| p.iter().map(|c| c << shift).collect());
+        let scaled = |i: usize| numerators[i].iter().map(|c| c << shift).collect::<Vec<_>>();
 
-        let mut forcing = self.divisor.divide(numerators.next().unwrap_or_default(), samples);
+        let mut forcing = self.divisor.divide(scaled(0), samples);
         let nominal = std::mem::replace(&mut forcing.head, vec![Integer::ZERO; samples]);
         let size = norm(&nominal);
-        let mut derivatives = Vec::new();
-        for (i, numerator) in (1..).zip(numerators) {
-            let feedback = self.characteristic.get(i).map_or(&[][..], Vec::as_slice);
+        let is_paired = |i: usize| pairs && i <= self.parameters;
+        let first_order = |&i: &usize| {
+            let (numerator, feedback) =
+                (scaled(i), self.characteristic.get(i).map_or(&[][..], Vec::as_slice));
             let error = self.divisor.amplified(norm(&numerator) + norm(feedback) * &size);
-            let is_paired = pairs && i <= self.parameters;
-            if !is_paired && (&error << NEGLIGIBLE_BITS) * samples <= size {
-                forcing.error += error;
-                continue;
+            if !is_paired(i) && (&error << NEGLIGIBLE_BITS) * samples <= size {
+                return Series { error, ..Series::default() };
             }
-            let mut term =
-                self.divisor.divide(less_product(numerator, feedback, &nominal), samples);
-            if is_paired {
+            self.divisor.divide(less_product(numerator, feedback, &nominal), samples)
+        };
+        let generators: Vec<_> = (1..numerators.len()).collect();
+        let mut derivatives = Vec::new();
+        for (i, mut term) in (1..).zip(in_parallel(&generators, first_order)) {
+            if is_paired(i) {
                 derivatives.push((i, std::mem::take(&mut term.head)));
             }
             forcing.add_magnitude(&term);
@@ -159,8 +162,7 @@ impl Feedback {
                 let other = if i == j { &[][..] } else { &self.characteristic[*j] };
                 self.divisor.divide(less_product(one_way, other, x), samples)
             };
-            let terms: Vec<_> = derivatives[..=k].par_iter().map(term).collect();
-            terms.iter().for_each(|term| forcing.add_magnitude(term));
+            in_parallel(&derivatives[..=k], term).for_each(|term| forcing.add_magnitude(&term));
             spread.iter_mut().zip(x).for_each(|(sum, x)| *sum += x.abs());
         }
         let unit = unit * power_of_two(-(shift as isize));
@@ -210,6 +212,14 @@ impl Feedback {
         let filtered = remainders.beyond(&spreads) + whole.beyond(&peaks);
         (each, self.closed(&tail.peak + error + self.real(filtered), &self.deviation.norm()))
     }
+}
+
+/// The series of `items` in order, made a few at a time so that their memory stays bounded.
+fn in_parallel<T: Sync>(
+    items: &[T],
+    series: impl Fn(&T) -> Series + Sync,
+) -> impl Iterator<Item = Series> {
+    items.chunks(8).flat_map(move |chunk| chunk.par_iter().map(&series).collect::<Vec<_>>())
 }
 
 /// `series − a·b`.

@@ -48,12 +48,11 @@ struct Search<'a> {
 pub fn exhaust(problem: &Problem, deadline: &Deadline) -> Exhaustion {
     let Some(den_size) = largest_denominator(problem) else { return Exhaustion::Undecided };
     let members = analysis::spread(problem, SAMPLED_MEMBERS);
-    let order = problem.plants.iter().map(|plant| plant.sampled_order()).max().unwrap_or(0);
     let must_integrate = problem.shape.structure.is_some_and(|form| form != Structure::P)
         || members.iter().any(|member| leaves_steady_error(problem, member));
     let coefficients = den_size + problem.shape.num_size.unwrap_or(den_size).min(den_size);
     let enumerable = coefficients * problem.format().bits() as usize <= MAX_BITS_TO_ENUMERATE;
-    let boxes_left = MAX_WORK / (order + den_size) / if enumerable { 1 } else { 8 };
+    let boxes_left = MAX_WORK / (problem.plant_order() + den_size) / if enumerable { 1 } else { 8 };
     let mut search = Search { problem, deadline, members, must_integrate, enumerable, boxes_left };
     for size in 1..=den_size {
         if let Err(end) = search.cover([problem.shape.num_size.unwrap_or(size).min(size), size]) {

@@ -83,9 +83,8 @@ pub fn for_member(subject: &Subject, member: &Member) -> impl Iterator<Item = Ho
 }
 
 /// The order of the closed loop.
-pub fn order(subject: &Subject) -> usize {
-    let plants = subject.problem().plants.iter().map(|plant| plant.sampled_order());
-    plants.max().unwrap_or(0) + subject.controller().order()
+fn order(subject: &Subject) -> usize {
+    subject.problem().plant_order() + subject.controller().order()
 }
 
 fn useful_samples(subject: &Subject, horizon: Horizon) -> usize {
