@@ -1,15 +1,15 @@
 //! A controller of order two or less as one stage of CMSIS-DSP's fixed-point biquad.
 
-use tera::{Context, Tera};
+use serde_json::json;
 
 use super::header::equation;
 use super::printer::literal;
-use crate::Error;
 use crate::model::Controller;
 use crate::numeric::decimal::rounded;
 use crate::numeric::fixed::Format;
 use crate::numeric::{Rational, poly, power_of_two};
 use crate::proof::Proof;
+use crate::{Error, template};
 
 const TEMPLATE: &str = include_str!("../../templates/controller/cmsis.h.tera");
 
@@ -54,14 +54,15 @@ impl Biquad {
     /// The text of `controller_cmsis.h`. `proof` is that of the controller given to `new`.
     pub fn header(&self, proof: &Proof) -> Result<String, Error> {
         let prefix = &proof.subject().problem().implementation.prefix;
-        let mut context = Context::new();
-        context.insert("prefix", prefix);
-        context.insert("upper", &prefix.to_ascii_uppercase());
-        context.insert("equation", &equation(proof.subject().controller()));
-        context.insert("values", &self.values.iter().map(|c| rounded(c, 10)).collect::<Vec<_>>());
-        context.insert("q31", &self.q31);
-        context.insert("q15", &self.q15);
-        Ok(Tera::one_off(TEMPLATE, &context, false)?)
+        let data = json!({
+            "prefix": prefix,
+            "upper": prefix.to_ascii_uppercase(),
+            "equation": equation(proof.subject().controller()),
+            "values": self.values.iter().map(|c| rounded(c, 10)).collect::<Vec<_>>(),
+            "q31": self.q31,
+            "q15": self.q15,
+        });
+        template::render(&[("cmsis.h", TEMPLATE)], &data)
     }
 }
 

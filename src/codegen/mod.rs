@@ -12,11 +12,10 @@ pub use claims::{DIGITS, OverflowCheck, assumptions, statements};
 pub use cmsis::Biquad;
 
 use serde::Serialize;
-use tera::{Context, Tera};
 
-use crate::Error;
 use crate::model::datapath::Datapath;
 use crate::proof::signals::{Guarantees, Ranges};
+use crate::{Error, template};
 use printer::{Listing, Printer};
 
 /// The files' names, which do not change with the prefix.
@@ -80,7 +79,7 @@ impl<'a> Code<'a> {
         }
     }
 
-    fn render(&self, template: &str) -> Result<String, Error> {
-        Ok(Tera::one_off(template, &Context::from_serialize(self)?, false)?)
+    fn render(&self, text: &str) -> Result<String, Error> {
+        template::render(&[("code", text)], self)
     }
 }
