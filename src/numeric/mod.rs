@@ -56,6 +56,12 @@ pub fn to_f64(x: &Rational) -> f64 {
     x.to_f64().value()
 }
 
+/// `x / 2^shift` as a double.
+pub fn scaled_down(x: &Integer, shift: usize) -> f64 {
+    let dropped = bit_length(x).saturating_sub(64);
+    (x >> dropped).to_f64().value() * (dropped as f64 - shift as f64).exp2()
+}
+
 /// The exact value of a finite double.
 pub fn from_f64(x: f64) -> Option<Rational> {
     Rational::try_from(x).ok()

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
-use super::{Integer, Rational, bit_length, poly, whole_multiple};
+use super::{Integer, Rational, bit_length, poly, scaled_down, whole_multiple};
 
 /// A root is final once a step moves it by less than this fraction of its size.
 const TOLERANCE: f64 = 1e-13;
@@ -78,12 +78,6 @@ pub fn reciprocal(x: Complex64) -> Complex64 {
 pub fn value_and_slope(coefficients: &[f64], x: Complex64) -> (Complex64, Complex64) {
     let start = (Complex64::ZERO, Complex64::ZERO);
     coefficients.iter().fold(start, |(value, slope), c| (value * x + c, slope * x + value))
-}
-
-/// `x / 2^shift` as a double.
-pub fn scaled_down(x: &Integer, shift: usize) -> f64 {
-    let dropped = bit_length(x).saturating_sub(64);
-    (x >> dropped).to_f64().value() * (dropped as f64 - shift as f64).exp2()
 }
 
 fn without_zero_roots(polynomial: &[Integer]) -> (Vec<Integer>, usize) {

@@ -11,8 +11,7 @@
 
 use num_complex::Complex64;
 
-use crate::numeric::roots::scaled_down;
-use crate::numeric::{Integer, bit_length, from_f64, poly, power_of_two};
+use crate::numeric::{Integer, bit_length, from_f64, poly, power_of_two, scaled_down};
 
 /// A pole with a smaller imaginary part is taken to be real.
 const REAL: f64 = 1e-12;
