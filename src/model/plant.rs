@@ -95,6 +95,11 @@ impl PlantModel {
         Transfer { num: poly::pad(poly::trim(&full.num), den.len()), den }
     }
 
+    /// `descending`, with parameter `i` at `values[i]`.
+    pub fn at(&self, values: &[Rational]) -> Transfer {
+        self.descending().map(|c| c.at(values))
+    }
+
     /// The delay rounded up to whole samples: the poles at z = 0 that it adds.
     pub fn lag(&self) -> usize {
         usize::try_from(self.delay.ceil()).unwrap_or(usize::MAX)

@@ -30,7 +30,7 @@ pub enum Defeat {
 /// What makes `member` defeat every controller, if that can be shown.
 pub fn defeat(problem: &Problem, member: &Member) -> Option<Defeat> {
     let model = problem.plants.get(member.model).filter(|p| p.contains(&member.values))?;
-    let plant = model.descending().map(|c| c.at(&member.values));
+    let plant = model.at(&member.values);
     let limit = |requirement| problem.requirements.get(&requirement);
     let below = |requirement, bound: u8| limit(requirement).is_some_and(|x| *x < bound.into());
     if has_hidden_unstable_mode(model, &plant, &Rational::ONE) {
@@ -77,7 +77,7 @@ pub(super) fn has_hidden_unstable_mode(
 /// The numerator and denominator at z = 1 up to a common factor; a hold keeps the gain at s = 0.
 pub(super) fn at_rest(model: &PlantModel, values: &[Rational]) -> (Rational, Rational) {
     let rest = if model.domain == Domain::S { Rational::ZERO } else { Rational::ONE };
-    let plant = model.descending().map(|c| c.at(values));
+    let plant = model.at(values);
     (poly::evaluate(&plant.num, &rest), poly::evaluate(&plant.den, &rest))
 }
 

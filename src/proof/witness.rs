@@ -93,7 +93,7 @@ impl<'a> Witness<'a> {
         }
         let (num, den) = self.loop_at_rest();
         let controller = self.subject.controller().values();
-        let mut plant = self.plant.descending().map(|c| c.at(&self.member.values));
+        let mut plant = self.plant.at(&self.member.values);
         let mut shared = poly::gcd(&controller.num, &controller.den);
         if poly::trim(&controller.num).is_empty() || poly::trim(&plant.num).is_empty() {
             (plant.num, shared) = (Vec::new(), controller.den);

@@ -53,7 +53,7 @@ fn export(problem: &Problem, name: &str, member: &Member) -> Option<Value> {
         Transfer { num: plant.num[lag..].into(), den: plant.den[..plant.den.len() - lag].into() };
     Some(json!({
         "name": name,
-        "continuous": sides(&model.descending().map(|c| c.at(&member.values))),
+        "continuous": sides(&model.at(&member.values)),
         "delay": number(&(&model.delay * &model.sample_time)),
         "sampled": state_space(&prompt),
         "lag": lag,

@@ -67,6 +67,6 @@ fn transfer(num: &str, den: &str) -> Transfer {
 
 /// The plant at `values`, in descending powers and with a monic denominator.
 fn monic(plant: &PlantModel, values: &str) -> Transfer {
-    let member = plant.descending().map(|c| c.at(&numbers(values)));
+    let member = plant.at(&numbers(values));
     member.map(|c| c / &member.den[0])
 }

@@ -72,7 +72,7 @@ impl PlantModel {
     /// powers of z − 1 too. `None` if it has no leading term or grows too fast to represent.
     pub fn sample(&self, values: &[Rational]) -> Option<Transfer> {
         let plant = if self.samples_exactly() {
-            self.descending().map(|c| c.at(values))
+            self.at(values)
         } else {
             self.accurate_differences(values)?.map_sides(poly::from_difference_basis)
         };
@@ -96,7 +96,7 @@ impl PlantModel {
             side.iter().all(|c| c.radius() <= &largest * &tolerance)
         };
         // Dividing here keeps every coefficient a short binary fraction.
-        let exact = self.descending().map(|c| c.at(values));
+        let exact = self.at(values);
         let inverse = Rational::ONE / Some(&exact.den[0]).filter(|leading| !leading.is_zero())?;
         let mut precision = SAMPLE_BITS + 24 + 6 * order;
         loop {

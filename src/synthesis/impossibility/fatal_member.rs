@@ -74,7 +74,7 @@ fn without_gain(plant: &PlantModel, base: &[Rational]) -> Option<Vec<Rational>> 
 
 /// Simple fractions at and between the nominal plant's unstable real poles and zeros.
 fn likely_roots(plant: &PlantModel) -> Vec<Rational> {
-    let nominal = plant.descending().map(|c| c.at(&plant.nominal_values()));
+    let nominal = plant.at(&plant.nominal_values());
     let in_s = plant.domain == Domain::S;
     let all = [&nominal.num, &nominal.den].into_iter().flat_map(|side| roots::roots(side));
     let real = all.filter(|root| root.im.abs() <= 1e-6 * root.re.abs()).map(|root| root.re);
