@@ -1,6 +1,7 @@
 //! What a problem file may not exceed. `docs/problem-file.md` states each of these.
 
 use super::fault::{Fault, Parsed};
+use crate::numeric::fixed::LONGEST_WORD;
 
 pub const MAX_FILE_BYTES: usize = 1 << 20;
 
@@ -9,7 +10,7 @@ pub const MAX_ORDER: usize = 64;
 
 pub const MAX_DELAY_SAMPLES: usize = 1000;
 
-pub const MAX_WORD_BITS: usize = 64;
+pub const MAX_WORD_BITS: usize = LONGEST_WORD as usize;
 
 /// Of lists, mappings, parentheses, `#if` blocks and macros.
 pub const MAX_NESTING: usize = 32;

@@ -6,6 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{Integer, Rational, bit_length, power_of_two};
 
+/// The longest word of a controller, whose stored integers are `i64`.
+pub const LONGEST_WORD: u32 = i64::BITS;
+
 /// A two's-complement format ⟨I,F⟩ of `I + F` bits in all; the sign counts among the `I`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]

@@ -3,8 +3,8 @@
 use super::RoundedCoefficient;
 use crate::Error;
 use crate::model::{Controller, Problem, Transfer};
-use crate::numeric::fixed::{Format, signed_width};
-use crate::numeric::{Rational, decimal, poly};
+use crate::numeric::fixed::{Format, LONGEST_WORD, signed_width};
+use crate::numeric::{Rational, bit_length, decimal, magnitude};
 
 pub struct Rounded {
     pub controller: Controller,
@@ -21,30 +21,23 @@ impl Rounded {
             )
         })?;
         let (format, rounding) = (problem.format(), problem.implementation.rounding);
-        let mut coefficients = Vec::new();
-        let widest =
-            named(given).max_by_key(|(_, value)| signed_width(&format.round(value, rounding)));
-        for (name, value) in named(given) {
-            let stored = Some(format.round(value, rounding)).filter(|stored| format.holds(stored));
-            let Some(stored) = stored.and_then(|stored| i64::try_from(stored).ok()) else {
-                let (name, value) = widest.unwrap_or((name, value));
-                return Err(too_large(
-                    &name,
-                    value,
-                    signed_width(&format.round(value, rounding)),
-                    format,
-                ));
-            };
-            coefficients.push(RoundedCoefficient { name, given: value.clone(), stored });
+        let width = |value: &Rational| signed_width(&format.round(value, rounding));
+        if let Some((name, value)) = named(given).max_by_key(|(_, value)| width(value))
+            && width(value) > format.bits()
+        {
+            return Err(too_large(&name, value, width(value), format));
         }
+        let rounded = |(name, value): (String, &Rational)| {
+            let stored = i64::try_from(format.round(value, rounding));
+            let stored = stored.map_err(|error| Error::Internal(error.to_string()))?;
+            Ok(RoundedCoefficient { name, given: value.clone(), stored })
+        };
+        let coefficients: Vec<_> = named(given).map(rounded).collect::<Result<_, Error>>()?;
         let (num, den) = coefficients.split_at(given.num.len());
-        // Zeros that the file writes in front do not count towards the order.
-        let den = &den[den.len() - poly::trim(&given.den).len()..];
-        let spare = num.iter().take(num.len().saturating_sub(den.len()));
-        let num = &num[spare.take_while(|c| c.given.is_zero()).count()..];
         let stored = |side: &[RoundedCoefficient]| side.iter().map(|c| c.stored).collect();
-        let controller = Controller::new(format, stored(num), stored(den));
-        let controller = controller.ok_or_else(|| not_causal(den.first(), format))?;
+        // The reader has made it causal and it fits, so only a lost leading term can spoil it.
+        let controller = Controller::new(format, stored(num), stored(den))
+            .ok_or_else(|| lost_leading_term(&den[0], format))?;
         Ok(Self { controller, coefficients })
     }
 
@@ -72,14 +65,17 @@ fn named(given: &Transfer) -> impl Iterator<Item = (String, &Rational)> {
 
 /// The fewest fraction bits at which no rounding makes the non-zero `value` zero.
 fn frac_bits_to_keep(value: &Rational) -> usize {
-    let inverse = (Rational::ONE / crate::numeric::magnitude(value)).ceil();
-    crate::numeric::bit_length(&(inverse - 1))
+    let inverse = (Rational::ONE / magnitude(value)).ceil();
+    bit_length(&(inverse - 1))
 }
 
 fn too_large(name: &str, value: &Rational, width: u32, format: Format) -> Error {
     let needed = width - format.frac_bits;
-    let room =
-        if width > 64 { ", with fewer frac_bits so that the word has at most 64 bits" } else { "" };
+    let room = if width > LONGEST_WORD {
+        format!(", with fewer frac_bits so that the word has at most {LONGEST_WORD} bits")
+    } else {
+        String::new()
+    };
     Error::Input(format!(
         "controller.{name} = {} does not fit {format}\nhelp: it needs int_bits: {needed} (the sign \
          counts among them){room}",
@@ -87,18 +83,13 @@ fn too_large(name: &str, value: &Rational, width: u32, format: Format) -> Error 
     ))
 }
 
-fn not_causal(leading: Option<&RoundedCoefficient>, format: Format) -> Error {
-    Error::Input(match leading.filter(|c| c.stored == 0) {
-        Some(c) => format!(
-            "controller.{} = {} became zero in {format}, which leaves the difference equation \
-             without its leading term\nhelp: it needs frac_bits: {}, or scale `num` and `den` up by \
-             the same factor",
-            c.name,
-            decimal::rounded(&c.given, 6),
-            frac_bits_to_keep(&c.given)
-        ),
-        None => "the controller is not causal\nhelp: `den` must be non-zero, and of at least the \
-                 degree of `num`"
-            .into(),
-    })
+fn lost_leading_term(leading: &RoundedCoefficient, format: Format) -> Error {
+    Error::Input(format!(
+        "controller.{} = {} became zero in {format}, which leaves the difference equation without \
+         its leading term\nhelp: it needs frac_bits: {}, or scale `num` and `den` up by the same \
+         factor",
+        leading.name,
+        decimal::rounded(&leading.given, 6),
+        frac_bits_to_keep(&leading.given)
+    ))
 }

@@ -2,12 +2,13 @@
 
 use super::cegis::{End, Inputs};
 use super::design::Designer;
-use super::design::word::{LONGEST_WORD, fewest_bits, quick_solution, with_bits};
+use super::design::word::{fewest_bits, quick_solution, with_bits};
 use super::impossibility::{Exhaustion, exhaust, fatal_member};
 use super::judgement::judge;
 use super::{Answer, Conclusion, Engine, Outcome, Run, Stage, WordSearch, engines};
 use crate::Error;
 use crate::model::Problem;
+use crate::numeric::fixed::LONGEST_WORD;
 use crate::proof::Subject;
 
 /// A proved controller, and the length of its word.

@@ -1,10 +1,11 @@
 //! What would help when no controller was found. Each change that is advised has been tried.
 
 use super::search::Search;
-use super::word::{LONGEST_WORD, fewest_bits, quick_solution, with_bits};
+use super::word::{fewest_bits, quick_solution, with_bits};
 use crate::analysis::worst_members;
 use crate::deadline::Deadline;
 use crate::model::{Controller, Problem, Requirement, Shape};
+use crate::numeric::fixed::LONGEST_WORD;
 use crate::numeric::formula::Formula;
 use crate::numeric::{decimal, from_f64, to_f64};
 

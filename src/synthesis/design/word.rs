@@ -5,8 +5,6 @@ use crate::deadline::Deadline;
 use crate::model::{Controller, Problem};
 use crate::numeric::fixed::Format;
 
-pub const LONGEST_WORD: u32 = 64;
-
 /// Only the word's length matters to a controller, since scaling both its sides changes nothing.
 /// The integer bits keep their share.
 pub fn with_bits(problem: &Problem, bits: u32) -> Problem {
@@ -37,6 +35,7 @@ pub fn fewest_bits(mut least: u32, mut enough: u32, mut works: impl FnMut(u32) -
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::numeric::fixed::LONGEST_WORD;
 
     #[test]
     fn every_threshold_is_found() {

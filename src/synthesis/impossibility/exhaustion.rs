@@ -85,7 +85,7 @@ impl Search<'_> {
         let problem = self.problem;
         let conditions = |member: &Member| Conditions::new(problem, member, sizes);
         let mut known: Vec<_> = self.members.iter().filter_map(conditions).collect();
-        let greatest = i64::MAX >> (64 - problem.format().bits());
+        let greatest = i64::MAX >> (i64::BITS - problem.format().bits());
         let mut open: Vec<Ranges> = vec![vec![(!greatest, greatest); sizes[0] + sizes[1]]];
         while let Some(ranges) = open.pop() {
             self.spend(1)?;
