@@ -39,6 +39,9 @@ pub fn bound_gains(
     deadline: &Deadline,
     reporter: &Reporter,
 ) -> Option<Gains> {
+    if deadline.passed() {
+        return None;
+    }
     let is_simple = |plant: &PlantModel| {
         let is_exact = plant.parameters.is_empty() || plant.is_affine();
         is_exact && plant.lag() <= super::MAX_LAG_TO_PREFER_EXACT

@@ -30,7 +30,7 @@ pub struct Deployment {
     guarantees: Guarantees,
     gains: Option<Gains>,
     overflow_check: OverflowCheck,
-    /// About the choice of arithmetic.
+    /// About how the bounds and the arithmetic were found.
     warnings: Vec<String>,
 }
 
@@ -41,6 +41,13 @@ impl Deployment {
         let (problem, controller) = (proof.subject().problem(), proof.subject().controller());
         let paths = Norms::paths(problem, controller);
         let gains = bound_gains(proof, &paths, &run.deadline, &run.options.reporter);
+        let out_of_time = (gains.is_none() && run.deadline.passed()).then(|| {
+            format!(
+                "the loop is proved, but the noise bound ran out of time ({}), so there is no bound \
+                 on the quantization noise or on the largest reference; allow more time with --timeout",
+                run.stop_reason()
+            )
+        });
         let norms = gains.as_ref().and_then(|gains| Norms::new(proof, gains).ok());
         let choice = choice::choose(problem, controller, norms.as_ref())?;
         let guarantees = Guarantees::new(proof, choice.datapath.plan, gains.as_ref())
@@ -53,7 +60,7 @@ impl Deployment {
         });
         Ok(Self {
             overflow_check: overflow::check(&guarantees, run)?,
-            warnings: choice.warning.into_iter().chain(windup).collect(),
+            warnings: [out_of_time, choice.warning, windup].into_iter().flatten().collect(),
             guarantees,
             gains,
         })
