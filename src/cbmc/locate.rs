@@ -76,6 +76,9 @@ fn program(name: &Path, role: &str) -> Result<PathBuf, String> {
 }
 
 fn version(path: &Path, deadline: &Deadline) -> Result<Option<String>, Error> {
+    if deadline.passed() {
+        return Ok(None);
+    }
     let output =
         Scratch::new()?.run(path, &["--version".into()], &deadline.within(VERSION_BUDGET))?;
     let Some(status) = output.status else { return Ok(None) };

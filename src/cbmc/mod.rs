@@ -50,6 +50,8 @@ impl Cbmc {
             fs::write(&path, content).map_err(write_error(&path))?;
         }
         let output = scratch.run(&self.path, &arguments, deadline)?;
+        // A run may be abandoned while it reads a long trace.
+        drop(scratch);
         let answer = trace::read(&output).map_err(|cause| {
             Error::Cbmc(format!(
                 "CBMC ({}) failed on {}: {cause}\nRun `dssynth doctor` to test the set-up.",

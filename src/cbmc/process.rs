@@ -2,6 +2,8 @@
 
 use std::fs::{self, File};
 use std::io;
+#[cfg(unix)]
+use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::Duration;
@@ -75,9 +77,9 @@ impl Scratch {
         // A killed CBMC does not remove its own temporary files.
         command.env("TMPDIR", self.path());
 
-        let mut group = Group::spawn(command)?;
+        let mut group = Group::spawn(command, self.path())?;
         let status = loop {
-            let status = group.0.wait_timeout(POLL.min(deadline.remaining()))?;
+            let status = group.child.wait_timeout(POLL.min(deadline.remaining()))?;
             if logs.iter().any(|log| fs::metadata(log).is_ok_and(|m| m.len() > MAX_OUTPUT_BYTES)) {
                 return Err(io::Error::other("it prints without end"));
             }
@@ -92,25 +94,57 @@ impl Scratch {
 }
 
 /// A child in a process group of its own. Dropping it kills the preprocessor and the solver too.
-struct Group(Child);
+struct Group {
+    child: Child,
+    /// The group's leader, where one could be started.
+    guard: Option<Child>,
+}
 
 impl Group {
-    fn spawn(mut command: Command) -> io::Result<Self> {
+    /// `scratch` is removed if this process is killed.
+    fn spawn(mut command: Command, scratch: &Path) -> io::Result<Self> {
+        let guard = guard(scratch);
         #[cfg(unix)]
-        std::os::unix::process::CommandExt::process_group(&mut command, 0);
-        command.spawn().map(Self)
+        command.process_group(guard.as_ref().map_or(0, |guard| guard.id() as i32));
+        match command.spawn() {
+            Ok(child) => Ok(Self { child, guard }),
+            Err(error) => {
+                guard.into_iter().for_each(|mut guard| end(&mut guard));
+                Err(error)
+            }
+        }
     }
+}
+
+/// A shell that waits on a pipe which only this process holds. The pipe closes however this process
+/// ends, even by SIGKILL, and the shell then removes `scratch` and kills its own group.
+#[cfg(unix)]
+fn guard(scratch: &Path) -> Option<Child> {
+    let script = r#"read -r line; command -p rm -rf -- "$1"; kill -s KILL 0"#;
+    let mut shell = Command::new("/bin/sh");
+    shell.args(["-c", script, "dssynth-guard"]).arg(scratch).env_clear().process_group(0);
+    shell.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().ok()
+}
+
+#[cfg(not(unix))]
+fn guard(_: &Path) -> Option<Child> {
+    None
 }
 
 impl Drop for Group {
     fn drop(&mut self) {
-        // Each call fails only if there is nothing left to end.
         #[cfg(unix)]
         {
             use rustix::process::{Pid, Signal, kill_process_group};
-            let _ = kill_process_group(Pid::from_child(&self.0), Signal::KILL);
+            let leader = self.guard.as_ref().unwrap_or(&self.child);
+            let _ = kill_process_group(Pid::from_child(leader), Signal::KILL);
         }
-        let _ = self.0.kill();
-        let _ = self.0.wait();
+        self.guard.iter_mut().chain([&mut self.child]).for_each(end);
     }
+}
+
+fn end(process: &mut Child) {
+    // Each call fails only if there is nothing left to end.
+    let _ = process.kill();
+    let _ = process.wait();
 }

@@ -7,7 +7,7 @@ use std::path::Path;
 use super::{Options, Outcome, migration};
 use crate::codegen::deployment::Deployment;
 use crate::kernel::certificate::{self, Audit, MAX_CERTIFICATE_BYTES};
-use crate::{Error, codegen, input};
+use crate::{Error, input, report};
 
 impl Outcome {
     /// The text of `certificate.json`, for a proved controller.
@@ -24,12 +24,12 @@ pub fn check(certificate: &str, options: &Options) -> Result<Audit, Error> {
     certificate::check(certificate, Some(migration::check_format_1), &options.deadline())
 }
 
-/// Checks the certificate in a folder that `--out` wrote, and that the code beside it is the code
-/// that was proved.
+/// Checks the certificate in a folder that `--out` wrote, and that the code, the problem and the
+/// result beside it are those that were proved.
 pub fn check_folder(folder: impl AsRef<Path>, options: &Options) -> Result<Audit, Error> {
-    let (path, mut bytes) = (folder.as_ref().join("certificate.json"), Vec::new());
+    let (path, mut bytes) = (folder.as_ref().join(report::CERTIFICATE_FILE), Vec::new());
     // A longer one is cut short, and so is no JSON.
     (File::open(&path).and_then(|file| file.take(MAX_CERTIFICATE_BYTES).read_to_end(&mut bytes)))
         .map_err(|error| Error::Input(format!("cannot read {}: {error}", path.display())))?;
-    codegen::confirm_code(check(&input::decode(&bytes), options)?, folder.as_ref())
+    report::confirm_folder(check(&input::decode(&bytes), options)?, folder.as_ref())
 }

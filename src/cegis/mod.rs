@@ -34,21 +34,33 @@ use crate::prover::judgement::Judgement;
 
 /// Finds a controller for `problem` and proves it.
 pub fn synthesize(problem: &Problem, options: &Options) -> Result<Outcome, Error> {
+    let options = options.started();
+    find(problem, &options)?.deployed(&options)
+}
+
+/// Rounds the controller that `problem` gives to its format, and judges it.
+pub fn verify(problem: &Problem, options: &Options) -> Result<Outcome, Error> {
+    let options = options.started();
+    judge_given(problem, &options)?.deployed(&options)
+}
+
+/// `synthesize` as far as its verdict. `Outcome::deployed` does the rest.
+pub fn find(problem: &Problem, options: &Options) -> Result<Outcome, Error> {
     let mut run = Run::new(options, problem.format());
     if options.min_word {
         return shortest_word::synthesize(problem, run);
     }
     let answer = engines::solve(problem, &mut run)?;
-    Outcome::new(problem.clone(), answer, run)
+    Ok(Outcome::new(problem.clone(), answer, run))
 }
 
-/// Rounds the controller that `problem` gives to its format, and judges it.
-pub fn verify(problem: &Problem, options: &Options) -> Result<Outcome, Error> {
+/// The same for `verify`.
+pub fn judge_given(problem: &Problem, options: &Options) -> Result<Outcome, Error> {
     let rounded = given::Rounded::new(problem)?;
     let subject = Subject::new(problem, &rounded.controller);
     let mut run = Run::new(options, problem.format());
     if !problem.has_plant() {
-        return rounded.without_plant(problem, run);
+        return Ok(rounded.without_plant(problem, run));
     }
     run.iteration = 1;
     let mut searcher = engines::searcher(problem, &mut run)?;
@@ -62,5 +74,5 @@ pub fn verify(problem: &Problem, options: &Options) -> Result<Outcome, Error> {
         Some(unstable) => Judgement::refuted(&subject, unstable),
         None => optimum::judge_with_bound(&subject, true, &mut run),
     };
-    Ok(rounded.added_to(Outcome::new(problem.clone(), judgement.into_answer(&run), run)?))
+    Ok(rounded.added_to(Outcome::new(problem.clone(), judgement.into_answer(&run), run)))
 }

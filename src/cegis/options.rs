@@ -67,12 +67,19 @@ pub struct Options {
     pub(crate) observer: Option<Observer>,
     /// Is told how far each claim of a proof has come.
     pub(crate) reporter: Reporter,
+    /// In place of `timeout` and `interrupt`, where the clock is running already.
+    pub(crate) running: Option<Deadline>,
 }
 
 impl Options {
     /// The deadline of a run that starts now.
     pub(crate) fn deadline(&self) -> Deadline {
-        Deadline::new(self.timeout, self.interrupt.clone())
+        self.running.clone().unwrap_or_else(|| Deadline::new(self.timeout, self.interrupt.clone()))
+    }
+
+    /// These options with the clock started, so that several steps share one deadline.
+    pub(crate) fn started(&self) -> Self {
+        Self { running: Some(self.deadline()), ..self.clone() }
     }
 }
 
@@ -90,6 +97,7 @@ impl Default for Options {
             check_code: false,
             observer: None,
             reporter: Reporter::default(),
+            running: None,
         }
     }
 }

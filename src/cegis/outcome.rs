@@ -1,6 +1,6 @@
 //! What a run found.
 
-use super::{CodeCheck, Engine, Record, Run, Verdict};
+use super::{CodeCheck, Engine, Options, Record, Run, Verdict};
 use crate::Error;
 use crate::cbmc::Harness;
 use crate::codegen::deployment::Deployment;
@@ -115,26 +115,19 @@ impl From<Refutation> for Answer {
 }
 
 impl Outcome {
-    /// Ends a run. A proved controller is given its arithmetic here.
-    pub(super) fn new(problem: Problem, answer: Answer, mut run: Run) -> Result<Self, Error> {
-        let deployment = match &answer.conclusion {
-            Conclusion::Proved(proof) if proof.state_space().is_none() => {
-                Some(Deployment::new(proof, &mut run)?)
-            }
-            _ => None,
-        };
+    /// Ends a run. A proved controller has no arithmetic yet.
+    pub(crate) fn new(problem: Problem, answer: Answer, run: Run) -> Self {
         let mut warnings = problem.warnings.clone();
         let subject = answer.conclusion.controller().map(|c| Subject::new(&problem, c));
         warnings.extend(subject.and_then(|subject| subject.timing_warning()));
-        warnings.extend(deployment.iter().flat_map(Deployment::warnings));
-        Ok(Self {
+        Self {
             problem,
             engine: run.engine,
             conclusion: answer.conclusion,
             given: false,
             rounding: Vec::new(),
             findings: answer.findings,
-            deployment,
+            deployment: None,
             word_search: None,
             history: run.history,
             harnesses: run.harnesses,
@@ -142,7 +135,21 @@ impl Outcome {
             notes: run.notes,
             code_check: CodeCheck::deferred(&run.options),
             seconds: run.deadline.elapsed().as_secs_f64(),
-        })
+        }
+    }
+
+    /// Gives a proved controller its arithmetic. `options` have the run's clock; once its deadline
+    /// has passed, this leaves out all that may take long.
+    pub(crate) fn deployed(mut self, options: &Options) -> Result<Self, Error> {
+        let Some(proof) = self.proof().filter(|proof| proof.state_space().is_none()) else {
+            return Ok(self);
+        };
+        let mut run = Run::resuming(options, &self);
+        let deployment = Deployment::new(proof, &mut run)?;
+        self.warnings.extend(deployment.warnings());
+        let Run { history, harnesses, notes, deadline, .. } = run;
+        let seconds = deadline.elapsed().as_secs_f64();
+        Ok(Self { deployment: Some(deployment), history, harnesses, notes, seconds, ..self })
     }
 
     /// The answer in one word.

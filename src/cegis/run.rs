@@ -73,9 +73,9 @@ pub struct Run {
 
 impl Run {
     pub fn new(options: &Options, format: Format) -> Self {
+        let deadline = options.deadline();
         Self {
             options: options.clone(),
-            deadline: options.deadline(),
             engine: options.engine,
             // The paper's starting point, or the controller's format where that is wider.
             precision: Format::new(format.int_bits.max(16), format.frac_bits.max(24)),
@@ -84,7 +84,8 @@ impl Run {
             harnesses: Vec::new(),
             notes: Vec::new(),
             recorded_harnesses: 0,
-            recorded_seconds: 0.0,
+            recorded_seconds: deadline.elapsed().as_secs_f64(),
+            deadline,
         }
     }
 

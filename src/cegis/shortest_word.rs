@@ -23,7 +23,7 @@ pub fn synthesize(problem: &Problem, mut run: Run) -> Result<Outcome, Error> {
     // A missing CBMC is reported before any time is spent.
     engines::synthesizer(problem, &mut run)?;
     if let Some(refutation) = fatal_member(problem, &run.deadline) {
-        return Outcome::new(problem.clone(), refutation.into(), run);
+        return Ok(Outcome::new(problem.clone(), refutation.into(), run));
     }
     // Half the time is kept for the proof.
     let mut allowance = run.deadline.remaining() / 2;
@@ -35,13 +35,13 @@ pub fn synthesize(problem: &Problem, mut run: Run) -> Result<Outcome, Error> {
             let longest = with_bits(problem, LONGEST_WORD);
             let answer = engines::solve(&longest, &mut run)?;
             if !matches!(answer.conclusion, Conclusion::Proved(_)) {
-                return Outcome::new(longest, answer, run);
+                return Ok(Outcome::new(longest, answer, run));
             }
             shorten(problem, 1, Proved { bits: LONGEST_WORD, answer }, &mut run)?
         }
     };
     let (Proved { bits, answer }, word_search) = examine_shorter(problem, proved, &mut run);
-    let outcome = Outcome::new(with_bits(problem, bits), answer, run)?;
+    let outcome = Outcome::new(with_bits(problem, bits), answer, run);
     Ok(Outcome { word_search: Some(word_search), ..outcome })
 }
 

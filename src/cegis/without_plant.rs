@@ -1,12 +1,11 @@
 //! The result for a file that gives a controller and no plant.
 
 use super::{Answer, Conclusion, Engine, Outcome, Rounded, Run};
-use crate::Error;
 use crate::kernel::model::Problem;
 
 impl Rounded {
     /// No loop is judged, so the outcome only shows the rounding.
-    pub(super) fn without_plant(self, problem: &Problem, mut run: Run) -> Result<Outcome, Error> {
+    pub(super) fn without_plant(self, problem: &Problem, mut run: Run) -> Outcome {
         let conclusion = Conclusion::Unknown {
             reason: "the file has no plant, so the controller is rounded and no loop is judged"
                 .into(),
@@ -15,7 +14,7 @@ impl Rounded {
         };
         run.engine = Engine::Native;
         let answer = Answer { conclusion, findings: Vec::new() };
-        Ok(self.added_to(Outcome::new(problem.clone(), answer, run)?))
+        self.added_to(Outcome::new(problem.clone(), answer, run))
     }
 
     /// `outcome` as that of a given controller.

@@ -6,11 +6,12 @@ use std::time::Duration;
 
 use clap::{Args, ValueHint};
 
+use super::supervisor::Supervisor;
 use crate::input::{Boxes, Reading, decode};
 use crate::{Error, Options, Problem};
 
 /// Which problem to read.
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct ProblemArgs {
     /// The problem file: YAML, JSON or DSVerifier's C; `-` reads standard input
     #[arg(value_name = "PROBLEM", value_hint = ValueHint::FilePath)]
@@ -36,7 +37,7 @@ impl ProblemArgs {
 }
 
 /// What a DSVerifier file leaves open: which case to read, and the boxes of `safety`.
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct DefineArgs {
     /// Define a macro, to select a case in a DSVerifier file
     #[arg(short = 'D', long = "define", value_name = "NAME=VALUE")]
@@ -93,12 +94,18 @@ impl ToolArgs {
 }
 
 /// How long a run may take.
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct TimeArgs {
     /// Give up after this long, with the verdict `unknown`
     #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
     #[arg(default_value = "300")]
-    pub timeout: Duration,
+    timeout: Duration,
+}
+
+impl TimeArgs {
+    pub fn start(&self) -> Supervisor {
+        Supervisor::start(self.timeout)
+    }
 }
 
 /// Parses a positive number of seconds.

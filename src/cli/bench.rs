@@ -3,17 +3,22 @@
 use std::num::NonZeroUsize;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use clap::{Args, ValueHint};
+use serde_json::json;
 
 use super::arguments::{DefineArgs, ToolArgs, seconds};
+use super::conclusion::conclude;
 use super::console::{self, BAD, DIM};
-use super::supervisor::{interrupt_on_signal, supervise};
+use super::rendering::Rendering;
+use super::supervisor::{Supervisor, WHILE_READING, grace};
 use super::terminal;
-use crate::experiment::{Case, Method, Plan, Progress, Start};
+use crate::experiment::{Case, Method, Plan, Progress, Solved, Start};
+use crate::files::Inputs;
 use crate::report::quantity;
-use crate::{Engine, Error, Options, Outcome, Problem, cbmc, synthesize};
+use crate::{Engine, Error, Options, Problem, cbmc};
 
 #[derive(Args)]
 #[group(skip)]
@@ -77,26 +82,57 @@ fn rows(text: &str) -> Result<RangeInclusive<usize>, &'static str> {
 }
 
 pub fn run(arguments: &Arguments) -> Result<u8, Error> {
-    let cases = arguments.cases()?;
-    let (timeout, interrupt) = (arguments.timeout, interrupt_on_signal());
-    let options = Options { timeout, interrupt, ..arguments.tools.options() };
+    // The time limit is for each run.
+    let supervisor = Supervisor::start(Duration::MAX);
+    let give_up = |supervisor: &Supervisor| {
+        let fields = json!({ "complete": false, "runs": [], "problems": [] });
+        supervisor.give_up(arguments.json.then_some(fields))
+    };
+    let mut problems = Vec::new();
+    for path in &arguments.files {
+        let (reading, name) = (Supervisor::start(arguments.timeout), path.display());
+        let (defines, file) = (arguments.defines.clone(), path.clone());
+        let Some(problem) = reading.run(grace::TO_STOP, move || defines.read(&file, false))? else {
+            console::warning(&format!("{name}: stopped {WHILE_READING}"));
+            return give_up(&reading);
+        };
+        problem.warnings().iter().for_each(|text| console::warning(&format!("{name}: {text}")));
+        problems.push((path.as_path(), problem));
+    }
+    let options = supervisor.timed(arguments.tools.options());
     let plan = Plan {
-        cases,
+        cases: if problems.is_empty() {
+            arguments.paper_rows()
+        } else {
+            Case::from_files(problems)
+        }?,
         methods: arguments.methods(&options),
-        options,
+        options: Options { timeout: arguments.timeout, running: None, ..options },
         jobs: arguments.jobs.get(),
         folder: arguments.out.clone(),
+        inputs: Inputs::new(&arguments.files),
         fresh: arguments.fresh,
     };
-    let results = plan.run(&solve, &|progress| show(progress, arguments.quiet))?;
+    let results = Arc::new(plan.run(&solve, &|progress| show(progress, arguments.quiet))?);
+
+    let shared = results.clone();
+    let Some((json, tables)) = supervisor.run(grace::TO_ANSWER, move || shared.tables())? else {
+        return give_up(&supervisor);
+    };
+    let (shared, packed) = (results.clone(), tables.clone());
+    let archive = supervisor.run(grace::FOR_EXTRAS, move || shared.archive(packed))?;
+    let written = results.write(&tables, archive.as_deref());
     if !arguments.json {
         console::print(&terminal::sections(&[results.section()]))?;
     }
-    let (written, json) = results.write()?;
+    let written = written?;
     if arguments.json {
         console::print_json(&json)?;
     } else {
-        console::print(&terminal::listing(&plan.folder, &written))?;
+        console::print(&terminal::listing(&arguments.out, &written))?;
+    }
+    if archive.is_none() {
+        console::warning("there was no time to pack the archive; the same command packs it");
     }
     if !results.is_complete() {
         console::warning("interrupted; the same command, without --fresh, resumes from here");
@@ -105,21 +141,6 @@ pub fn run(arguments: &Arguments) -> Result<u8, Error> {
 }
 
 impl Arguments {
-    fn cases(&self) -> Result<Vec<Case>, Error> {
-        if self.files.is_empty() {
-            return self.paper_rows();
-        }
-        let mut problems = Vec::new();
-        for path in &self.files {
-            let problem = self.defines.read(path, false)?;
-            for warning in problem.warnings() {
-                console::warning(&format!("{}: {warning}", path.display()));
-            }
-            problems.push((path.as_path(), problem));
-        }
-        Case::from_files(problems)
-    }
-
     fn paper_rows(&self) -> Result<Vec<Case>, Error> {
         let cases = Case::built_in()?;
         let count = cases.len();
@@ -159,9 +180,15 @@ impl Arguments {
     }
 }
 
-fn solve(problem: &Problem, options: Options) -> Result<Option<Outcome>, Error> {
-    let problem = problem.clone();
-    Ok(supervise(options, true, move |options| synthesize(&problem, options))?.ok())
+fn solve(problem: &Problem, options: Options) -> Result<Option<Solved>, Error> {
+    let supervisor = Supervisor::start(options.timeout);
+    let outcome = conclude(&supervisor, problem.clone(), false, options, true)?;
+    let Some(outcome) = outcome.filter(|_| !supervisor.deadline.interrupted()) else {
+        return Ok(None);
+    };
+    let seconds = supervisor.deadline.elapsed().as_secs_f64();
+    let rendering = Rendering::of(&supervisor, outcome, true)?;
+    Ok(rendering.map(|Rendering { json, files, .. }| Solved { seconds, result: json, files }))
 }
 
 fn show(progress: Progress, quiet: bool) {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, ValueHint};
 
 use super::arguments::{TimeArgs, is_standard_stream, read_text};
-use super::supervisor::supervise;
+use super::supervisor::grace;
 use super::{console, terminal};
 use crate::{Audit, Error, MAX_CERTIFICATE_BYTES, Options, cegis, report};
 
@@ -13,7 +13,7 @@ use crate::{Audit, Error, MAX_CERTIFICATE_BYTES, Options, cegis, report};
 #[group(skip)]
 #[command(after_help = "Examples:\n  dssynth check build\n  dssynth check build/certificate.json")]
 pub struct Arguments {
-    /// A certificate.json that --out wrote, or that folder, to check its code too; `-` reads
+    /// A certificate.json that --out wrote, or that folder, to check its other files too; `-` reads
     /// standard input
     #[arg(value_hint = ValueHint::AnyPath)]
     certificate: PathBuf,
@@ -25,17 +25,17 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<u8, Error> {
-    let path = arguments.certificate.clone();
-    let is_folder = path.is_dir() && !is_standard_stream(&path);
-    // Read first, so that Ctrl-C still ends a wait for standard input.
-    let text = (!is_folder).then(|| read_text(&path, MAX_CERTIFICATE_BYTES)).transpose()?;
-    let check = move |options: &Options| match text {
-        Some(text) => cegis::check(&text, options),
-        None => cegis::check_folder(path, options),
+    let supervisor = arguments.time.start();
+    let (path, options) = (arguments.certificate.clone(), supervisor.timed(Options::default()));
+    let check = move || {
+        if path.is_dir() && !is_standard_stream(&path) {
+            cegis::check_folder(path, &options)
+        } else {
+            cegis::check(&read_text(&path, MAX_CERTIFICATE_BYTES)?, &options)
+        }
     };
-    let options = Options { timeout: arguments.time.timeout, ..Options::default() };
-    let audit = supervise(options, true, check)?
-        .unwrap_or_else(|overrun| Audit::unfinished(&overrun.reason));
+    let audit = (supervisor.run(grace::TO_STOP, check)?)
+        .unwrap_or_else(|| Audit::unfinished(supervisor.why_stopped()));
     if arguments.json {
         console::print_json(&report::json::audit(&audit))?;
     } else {

@@ -1,7 +1,8 @@
 //! Standard output and standard error. Styles are dropped for pipes and under `NO_COLOR`.
 
-use std::io::{ErrorKind, Write};
+use std::io::{self, ErrorKind, Write};
 use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use anstyle::{AnsiColor, Style};
 
@@ -22,10 +23,23 @@ pub fn verdict_style(verdict: Verdict) -> Style {
     }
 }
 
+static WRITERS: AtomicUsize = AtomicUsize::new(0);
+
+/// Whether a write is under way. One to a pipe lasts for as long as nobody reads.
+pub fn is_writing() -> bool {
+    WRITERS.load(Ordering::Relaxed) > 0
+}
+
+fn write(mut stream: impl Write, text: &str) -> io::Result<()> {
+    WRITERS.fetch_add(1, Ordering::Relaxed);
+    let written = stream.write_all(text.as_bytes()).and_then(|()| stream.flush());
+    WRITERS.fetch_sub(1, Ordering::Relaxed);
+    written
+}
+
 /// Writes `text` to standard output, adding no newline.
 pub fn print(text: &str) -> Result<(), Error> {
-    let mut out = anstream::stdout().lock();
-    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+    match write(anstream::stdout(), text) {
         // The reader has seen enough, as `head` does; the exit code still tells the verdict.
         Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
         written => written.map_err(write_error(Path::new("standard output"))),
@@ -38,7 +52,7 @@ pub fn print_json(value: &serde_json::Value) -> Result<(), Error> {
 
 /// Writes a line to standard error. A failure there is no reason to stop.
 pub fn progress(line: &str) {
-    let _ = anstream::stderr().write_all(format!("{line}\n").as_bytes());
+    let _ = write(anstream::stderr(), &format!("{line}\n"));
 }
 
 pub fn warning(message: &str) {

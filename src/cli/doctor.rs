@@ -9,7 +9,7 @@ use serde_json::json;
 
 use super::arguments::ToolArgs;
 use super::console::{self, BAD, GOOD};
-use super::supervisor::interrupt_on_signal;
+use super::supervisor::Supervisor;
 use crate::Error;
 use crate::cbmc::{Answer, Cbmc, HOW_TO_INSTALL, Query};
 use crate::kernel::deadline::Deadline;
@@ -56,13 +56,18 @@ impl Check {
 }
 
 pub fn run(arguments: &Arguments) -> Result<u8, Error> {
-    let deadline = Deadline::new(TIME_LIMIT, interrupt_on_signal());
+    let supervisor = Supervisor::start(Duration::MAX);
+    let deadline = supervisor.deadline.within(TIME_LIMIT);
     let cbmc = Cbmc::locate(arguments.tools.cbmc.as_deref(), None, &deadline);
     let found = cbmc
         .as_ref()
         .ok()
         .map(|cbmc| json!({ "path": cbmc.path.to_string_lossy(), "version": cbmc.version }));
     let checks = examine(cbmc.map_err(|error| error.to_string()), &arguments.tools, &deadline);
+    if deadline.interrupted() {
+        let fields = json!({ "ok": false, "cbmc": null, "checks": [] });
+        return supervisor.give_up(arguments.json.then_some(fields));
+    }
     let ok = checks.iter().all(|check| check.ok);
     if arguments.json {
         let report = json!({ "format": FORMAT, "ok": ok, "cbmc": found, "checks": checks });

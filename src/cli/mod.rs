@@ -3,6 +3,7 @@
 mod arguments;
 mod bench;
 mod check;
+mod conclusion;
 mod console;
 mod discretize;
 mod doctor;
@@ -10,6 +11,7 @@ mod model;
 mod problem_files;
 mod progress;
 mod reference;
+mod rendering;
 mod simulate;
 mod solve;
 mod supervisor;

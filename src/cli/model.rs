@@ -2,7 +2,7 @@
 
 use clap::Args;
 
-use super::arguments::ProblemArgs;
+use super::arguments::{ProblemArgs, TimeArgs};
 use super::console;
 use crate::{Error, cegis};
 
@@ -17,12 +17,17 @@ Example:
 pub struct Arguments {
     #[command(flatten)]
     problem: ProblemArgs,
+    #[command(flatten)]
+    time: TimeArgs,
 }
 
 pub fn run(arguments: &Arguments) -> Result<u8, Error> {
-    let problem = arguments.problem.read()?;
-    console::warnings(problem.warnings());
-    let model = cegis::c_model(&problem)?;
-    console::warnings(&model.warnings);
-    console::print(&model.source).map(|()| 0)
+    let source = arguments.problem.clone();
+    arguments.time.start().print(false, move || {
+        let problem = source.read()?;
+        console::warnings(problem.warnings());
+        let model = cegis::c_model(&problem)?;
+        console::warnings(&model.warnings);
+        Ok(model.source)
+    })
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueHint};
 
-use super::arguments::{ProblemArgs, is_standard_stream};
+use super::arguments::{ProblemArgs, TimeArgs, is_standard_stream};
 use super::console;
 use crate::files::write_atomically;
 use crate::{Error, input};
@@ -22,6 +22,8 @@ pub struct Init {
 pub struct Convert {
     #[command(flatten)]
     problem: ProblemArgs,
+    #[command(flatten)]
+    time: TimeArgs,
 }
 
 pub fn init(arguments: &Init) -> Result<u8, Error> {
@@ -48,9 +50,12 @@ fn create(path: &Path, text: &str) -> Result<(), Error> {
 }
 
 pub fn convert(arguments: &Convert) -> Result<u8, Error> {
-    let problem = arguments.problem.read()?;
-    console::warnings(problem.warnings());
-    console::print(&problem.to_yaml(None)).map(|()| 0)
+    let source = arguments.problem.clone();
+    arguments.time.start().print(false, move || {
+        let problem = source.read()?;
+        console::warnings(problem.warnings());
+        Ok(problem.to_yaml(None))
+    })
 }
 
 pub fn schema() -> Result<u8, Error> {

@@ -5,19 +5,20 @@ use std::path::{Path, PathBuf};
 use clap::{Args, ValueHint};
 
 use super::arguments::{ProblemArgs, TimeArgs, read_text};
+use super::conclusion::conclude;
 use super::console;
-use super::supervisor::{interrupt_on_signal, supervise, why_stopped};
+use super::supervisor::grace;
 use crate::codegen::spelt;
-use crate::files::{write_atomically, write_error};
+use crate::files::{Inputs, write_atomically, write_error};
 use crate::kernel::deadline::Deadline;
 use crate::kernel::model::datapath::{Datapath, Plan, State};
 use crate::kernel::numeric::{Rational, decimal};
-use crate::{Engine, Error, Options, Outcome, Problem, Scenario, Trace, Verdict, Waveform, cegis};
+use crate::{Engine, Error, Options, Outcome, Scenario, Trace, Waveform};
 
 const MAX_SAMPLES: u32 = Scenario::MAX_SAMPLES;
 const MAX_FILE_BYTES: u64 = 32 << 20;
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[group(skip)]
 #[command(after_help = "\
 The controller is the one in the file, rounded as by `verify`; if the file has none, the native
@@ -77,11 +78,23 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<u8, Error> {
-    let problem = arguments.problem.read()?;
-    let file = arguments.errors.as_ref().or(arguments.reference_file.as_ref());
-    let given = file.map(|path| read_values(path)).transpose()?;
-    let deadline = Deadline::new(arguments.time.timeout, interrupt_on_signal());
-    let Some(outcome) = judge(problem, arguments)? else { return Ok(gave_up(&deadline)) };
+    let supervisor = arguments.time.start();
+    let file = arguments.errors.clone().or(arguments.reference_file.clone());
+    if let Some(csv) = &arguments.csv {
+        Inputs::new(file.iter().chain([&arguments.problem.path])).protect_from("--csv", csv)?;
+    }
+    let source = arguments.problem.clone();
+    let read = move || Ok((source.read()?, file.as_deref().map(read_values).transpose()?));
+    let Some((problem, values)) = supervisor.run(grace::TO_STOP, read)? else {
+        return supervisor.give_up(None);
+    };
+    // The same run as `verify` or `synth`, so that the arithmetic is that of the emitted C.
+    let options = supervisor.timed(Options { engine: Engine::Native, ..Options::default() });
+    let given = problem.has_given();
+    let outcome = conclude(&supervisor, problem, given, options.clone(), true)?;
+    let Some(outcome) = outcome.filter(|_| !supervisor.deadline.passed()) else {
+        return supervisor.give_up(None);
+    };
     if outcome.judged_controller().is_none() {
         let reason = outcome.reason().unwrap_or_default();
         console::error(&format!("there is no controller to simulate: {reason}"));
@@ -91,6 +104,33 @@ pub fn run(arguments: &Arguments) -> Result<u8, Error> {
     if let Some(reason) = outcome.reason() {
         console::warning(&format!("this controller is not proved: {reason}"));
     }
+    let copy = arguments.clone();
+    let work = move || simulate(&outcome, &copy, values, &options);
+    let Some(csv) = supervisor.run(grace::TO_STOP, work)?.flatten() else {
+        return supervisor.give_up(None);
+    };
+    match arguments.csv.clone() {
+        // Renaming onto a link, a pipe or a device such as /dev/null would destroy it.
+        Some(path) if path.symlink_metadata().is_ok_and(|found| !found.is_file()) => {
+            let write = move || std::fs::write(&path, csv).map_err(write_error(&path));
+            if supervisor.run(grace::TO_PRINT, write)?.is_none() {
+                return supervisor.give_up(None);
+            }
+        }
+        Some(path) => write_atomically(&path, csv)?,
+        None => console::print(&csv)?,
+    }
+    Ok(0)
+}
+
+/// The CSV, or `None` if time runs out. `given` are the values from a file.
+fn simulate(
+    outcome: &Outcome,
+    arguments: &Arguments,
+    given: Option<Vec<Rational>>,
+    options: &Options,
+) -> Result<Option<String>, Error> {
+    let deadline = options.deadline();
     let datapath = if outcome.problem.state_space.is_some() { None } else { outcome.datapath()? };
     if let Some(Plan { input, output, .. }) =
         datapath.as_ref().filter(|d| !d.program.is_float).map(|d| &d.plan)
@@ -102,7 +142,7 @@ pub fn run(arguments: &Arguments) -> Result<u8, Error> {
         console::warnings(&trace.warnings);
         trace.csv
     };
-    let csv = match (given, &datapath) {
+    Ok(match (given, &datapath) {
         (Some(errors), Some(datapath)) if arguments.errors.is_some() => {
             open_loop(datapath, &errors, &deadline)?
         }
@@ -112,38 +152,8 @@ pub fn run(arguments: &Arguments) -> Result<u8, Error> {
         (values, Some(datapath)) => {
             outcome.simulate_with(datapath, &arguments.scenario(values), &deadline)?.map(reported)
         }
-        (values, None) => {
-            let options = Options {
-                timeout: deadline.remaining(),
-                interrupt: interrupt_on_signal(),
-                ..Options::default()
-            };
-            outcome.simulate(&arguments.scenario(values), &options)?.map(reported)
-        }
-    };
-    let Some(csv) = csv else { return Ok(gave_up(&deadline)) };
-    match &arguments.csv {
-        // Renaming onto a link, a pipe or a device such as /dev/null would destroy it.
-        Some(path) if path.symlink_metadata().is_ok_and(|found| !found.is_file()) => {
-            std::fs::write(path, csv).map_err(write_error(path))?;
-        }
-        Some(path) => write_atomically(path, csv)?,
-        None => console::print(&csv)?,
-    }
-    Ok(0)
-}
-
-fn gave_up(deadline: &Deadline) -> u8 {
-    console::error(why_stopped(deadline));
-    Verdict::Unknown.exit_code()
-}
-
-/// The same run as `verify` or `synth`, so that the arithmetic is that of the emitted C.
-fn judge(problem: Problem, arguments: &Arguments) -> Result<Option<Outcome>, Error> {
-    let options =
-        Options { engine: Engine::Native, timeout: arguments.time.timeout, ..Options::default() };
-    let solve = if problem.has_given() { cegis::verify } else { cegis::synthesize };
-    Ok(supervise(options, true, move |options| solve(&problem, options))?.ok())
+        (values, None) => outcome.simulate(&arguments.scenario(values), options)?.map(reported),
+    })
 }
 
 impl Arguments {

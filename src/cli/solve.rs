@@ -1,16 +1,17 @@
 //! `dssynth synth` and `dssynth verify`.
 
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
 
 use clap::{Args, ValueHint};
 
-use super::arguments::{ProblemArgs, TimeArgs, ToolArgs, is_standard_stream};
-use super::supervisor::{Overrun, interrupt_on_signal, supervise};
+use super::arguments::{ProblemArgs, TimeArgs, ToolArgs};
+use super::conclusion::conclude;
+use super::rendering::Rendering;
+use super::supervisor::{WHILE_READING, grace};
 use super::{console, terminal};
-use crate::cegis::{self, Conclusion};
-use crate::report::{Folder, Report};
-use crate::{Engine, Error, Options, Outcome, Problem};
+use crate::files::Inputs;
+use crate::report::Folder;
+use crate::{Engine, Error, Options};
 
 #[derive(Args)]
 #[command(after_help = "\
@@ -79,76 +80,48 @@ impl Shared {
             engine: self.engine,
             unguided: self.unguided,
             literal: self.literal,
-            timeout: self.time.timeout,
             check_code: self.out.is_some(),
             ..self.tools.options()
         }
     }
 
-    fn run(&self, mut options: Options, given: bool) -> Result<u8, Error> {
-        let reading = Instant::now();
-        let problem = if given {
-            self.problem.read_to_verify()?
-        } else {
-            self.problem.read_with(options.min_word)?
-        };
-        let input = Some(self.problem.path.as_path()).filter(|path| !is_standard_stream(path));
+    fn run(&self, options: Options, given: bool) -> Result<u8, Error> {
+        let supervisor = self.time.start();
+        let (source, min_word) = (self.problem.clone(), options.min_word);
+        let read = move || if given { source.read_to_verify() } else { source.read_with(min_word) };
+        let problem = supervisor.run(grace::TO_STOP, read)?;
         // Opened first, so that a folder that cannot be written does not waste a long search.
-        let folder = self.out.as_deref().map(|path| Folder::open(path, input)).transpose()?;
+        let open = |path| Folder::open(path, Inputs::new([&self.problem.path]));
+        let folder = self.out.as_deref().map(open).transpose()?;
 
-        // Not before now, so that Ctrl-C still ends a wait for standard input.
-        options.interrupt = interrupt_on_signal();
-        // Whole seconds, so that the limit that a result quotes is normally the one that was given.
-        options.timeout =
-            options.timeout.saturating_sub(Duration::from_secs(reading.elapsed().as_secs()));
-        let deadline = options.deadline();
-        let solve = if given { cegis::verify } else { cegis::synthesize };
-        let copy = problem.clone();
-        let outcome = supervise(options, self.quiet, move |options| solve(&copy, options))?
-            .unwrap_or_else(|overrun| self.abandoned(problem, given, overrun));
+        let (mut rendering, mut when) = (None, WHILE_READING);
+        if let Some(problem) = problem {
+            when = "before the result could be written";
+            if let Some(outcome) = conclude(&supervisor, problem, given, options, self.quiet)? {
+                rendering = Rendering::of(&supervisor, outcome, folder.is_some())?;
+            }
+        }
+        let Rendering { verdict, text, json, warnings, files } =
+            rendering.map_or_else(|| Rendering::unfinished(&supervisor, when, self.engine), Ok)?;
 
-        let report = Report::within(&outcome, &deadline);
-        let warnings = report.warnings();
+        // Before anything is printed, since that may have to wait for a reader.
+        let written = folder.map(|folder| (folder.replace(&files, &supervisor.deadline), folder));
         if !self.json {
-            console::print(&terminal::summary(&report))?;
+            console::print(&text)?;
             if !warnings.is_empty() {
                 console::progress("");
             }
         }
         console::warnings(&warnings);
-        if let Some(folder) = folder {
-            let files = report.files()?;
-            console::warnings(&folder.replace(&files)?);
+        if let Some((warnings, folder)) = written {
+            console::warnings(&warnings?);
             if !self.json {
                 console::print(&terminal::listing(folder.path(), files.keys()))?;
             }
         }
         if self.json {
-            console::print_json(&report.json())?;
+            console::print_json(&json)?;
         }
-        Ok(outcome.verdict().exit_code())
-    }
-
-    fn abandoned(&self, problem: Problem, given: bool, overrun: Overrun) -> Outcome {
-        let Overrun { reason, mut history, seconds } = overrun;
-        // The harnesses themselves stayed with the run.
-        history.iter_mut().for_each(|record| record.harnesses.clear());
-        let unproved = history.iter().rev().find_map(|record| record.candidate.clone());
-        Outcome {
-            warnings: problem.warnings.clone(),
-            problem,
-            engine: history.last().map_or(self.engine, |record| record.engine),
-            conclusion: Conclusion::Unknown { reason, unproved, advice: Vec::new() },
-            given,
-            rounding: Vec::new(),
-            findings: Vec::new(),
-            deployment: None,
-            word_search: None,
-            history,
-            harnesses: Vec::new(),
-            notes: Vec::new(),
-            seconds,
-            code_check: None,
-        }
+        Ok(verdict.exit_code())
     }
 }

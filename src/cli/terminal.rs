@@ -51,7 +51,7 @@ pub fn sections(sections: &[Section]) -> String {
     sections.iter().map(lay_out).collect::<Vec<_>>().join("\n")
 }
 
-fn verdict_line(verdict: Verdict, headline: &str) -> String {
+pub fn verdict_line(verdict: Verdict, headline: &str) -> String {
     let style = verdict_style(verdict);
     format!("{style}{}{style:#}  {headline}\n", verdict.to_string().to_uppercase())
 }

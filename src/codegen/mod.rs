@@ -5,7 +5,7 @@ mod cmsis;
 pub mod comment;
 pub mod deployment;
 mod equations;
-mod folder;
+pub mod folder;
 mod header;
 mod printer;
 mod realize;
@@ -16,7 +16,6 @@ mod tests;
 
 pub use claims::{DIGITS, OverflowCheck, assumptions, statements};
 pub use cmsis::Biquads;
-pub use folder::confirm_code;
 pub use printer::spelt;
 pub use realize::{Realized, as_stored, realize};
 

@@ -9,7 +9,7 @@ use serde_json::json;
 use tar::{Builder, Header};
 
 use super::{Case, Method, Results};
-use crate::files::{write_atomically, write_error};
+use crate::files::write_error;
 use crate::report::{Files, json};
 use crate::{Error, template};
 
@@ -22,22 +22,23 @@ const README: &str = include_str!("../../templates/experiment/README.md");
 const RERUN: &str = include_str!("../../templates/experiment/rerun.sh.tera");
 const CONFIRM: &str = include_str!("../../scripts/confirm.py");
 
-/// Packs `files` with the problems, the scripts and the folder of each finished run.
-pub fn write(results: &Results, mut files: Files) -> Result<(), Error> {
-    let plan = results.plan;
-    files.extend(plan.cases.iter().map(|case| (case.file(), case.problem.to_yaml(None))));
-    files.extend([
-        ("README.md".into(), README.into()),
-        ("confirm.py".into(), CONFIRM.into()),
-        ("rerun.sh".into(), rerun_script(results)?),
-        ("versions.json".into(), json::text(&json!(results.machine))),
-    ]);
-    let path = plan.folder.join(NAME);
-    write_atomically(&path, pack(results, &files).map_err(write_error(&path))?)
+impl Results {
+    /// Packs `files` with the problems, the scripts and the folder of each finished run.
+    pub fn archive(&self, mut files: Files) -> Result<Vec<u8>, Error> {
+        let plan = &self.plan;
+        files.extend(plan.cases.iter().map(|case| (case.file(), case.problem.to_yaml(None))));
+        files.extend([
+            ("README.md".into(), README.into()),
+            ("confirm.py".into(), CONFIRM.into()),
+            ("rerun.sh".into(), rerun_script(self)?),
+            ("versions.json".into(), json::text(&json!(self.machine))),
+        ]);
+        pack(self, &files).map_err(write_error(&plan.folder.join(NAME)))
+    }
 }
 
 fn rerun_script(results: &Results) -> Result<String, Error> {
-    let plan = results.plan;
+    let plan = &results.plan;
     let data = json!({
         "engines": plan.methods.iter().map(Method::to_string).collect::<Vec<_>>(),
         "timeout": plan.options.timeout.as_secs_f64().to_string(),

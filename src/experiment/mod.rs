@@ -19,8 +19,11 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::thread;
 use std::time::Instant;
 
-use crate::report::{Files, Report};
-use crate::{Error, Options, Outcome, Problem};
+use serde_json::Value;
+
+use crate::files::Inputs;
+use crate::report::Files;
+use crate::{Error, Options, Problem};
 use machine::Machine;
 use record::Slot;
 
@@ -32,12 +35,22 @@ pub struct Plan {
     pub options: Options,
     pub jobs: usize,
     pub folder: PathBuf,
+    /// The files that the cases were read from.
+    pub inputs: Inputs,
     /// Repeat runs that are already in the folder.
     pub fresh: bool,
 }
 
 /// Synthesizes a controller. `None` if the run overstayed its time and was left behind.
-pub type Solver<'a> = dyn Fn(&Problem, Options) -> Result<Option<Outcome>, Error> + Sync + 'a;
+pub type Solver<'a> = dyn Fn(&Problem, Options) -> Result<Option<Solved>, Error> + Sync + 'a;
+
+/// What one run gave.
+pub struct Solved {
+    /// From the problem to the verdict.
+    pub seconds: f64,
+    pub result: Value,
+    pub files: Files,
+}
 
 /// What the experiment has just done.
 pub enum Progress<'a> {
@@ -47,14 +60,14 @@ pub enum Progress<'a> {
 
 impl Plan {
     /// Makes the runs that the folder lacks, until all are done or the options' interrupt is set.
-    pub fn run(
-        &self,
-        solve: &Solver,
-        show: &(dyn Fn(Progress) + Sync),
-    ) -> Result<Results<'_>, Error> {
-        let machine = Machine::probe(self)?;
+    pub fn run(self, solve: &Solver, show: &(dyn Fn(Progress) + Sync)) -> Result<Results, Error> {
+        let machine = Machine::probe(&self)?;
         let slots: Vec<Slot> =
-            self.runs().map(|(case, method)| Slot::new(self, &machine, case, method)).collect();
+            self.runs().map(|(case, method)| Slot::new(&self, &machine, case, method)).collect();
+        let tables = results::FILES.map(|name| self.folder.join(name));
+        for path in slots.iter().map(Slot::record_path).chain(tables) {
+            self.inputs.protect_from("--out", &path)?;
+        }
         let kept =
             |slot: &Slot| if self.fresh { slot.clear().map(|()| None) } else { Ok(slot.load()) };
         let records: Vec<Option<Record>> = slots.iter().map(kept).collect::<Result<_, _>>()?;
@@ -89,7 +102,7 @@ impl Plan {
         if interrupted() {
             return Ok(None);
         }
-        let folder = slot.open()?;
+        let folder = slot.open(self.inputs.clone())?;
         let start = Instant::now();
         let solved = solve(&slot.case.problem, slot.method.options(&self.options));
         let seconds = start.elapsed().as_secs_f64();
@@ -97,14 +110,11 @@ impl Plan {
             return Ok(None);
         }
         let (record, files) = match solved {
-            Ok(Some(outcome)) => {
-                let report = Report::new(&outcome);
-                (Record::of(&report, seconds)?, report.files()?)
-            }
+            Ok(Some(solved)) => (Record::of(&solved.result, solved.seconds)?, solved.files),
             Ok(None) => (Record::out_of_time(seconds), Files::new()),
             Err(error) => (Record::failed(&error, seconds), Files::new()),
         };
-        folder.replace(&files)?;
+        folder.replace(&files, &self.options.deadline())?;
         slot.store(&record)?;
         Ok(Some(record))
     }

@@ -9,8 +9,8 @@ use serde_json::{Value, json};
 
 use super::machine::Machine;
 use super::{Case, Method, Plan};
-use crate::files::{write_atomically, write_error};
-use crate::report::{Folder, Report, json};
+use crate::files::{Inputs, write_atomically, write_error};
+use crate::report::{Folder, json};
 use crate::{Engine, Error, Verdict};
 
 /// Written last, so that a run counts only once its other files are in place.
@@ -35,8 +35,8 @@ pub struct Record {
 }
 
 impl Record {
-    pub(super) fn of(report: &Report, seconds: f64) -> Result<Self, Error> {
-        let record = Self::deserialize(report.json());
+    pub(super) fn of(result: &Value, seconds: f64) -> Result<Self, Error> {
+        let record = Self::deserialize(result);
         Ok(Self { seconds, ..record.map_err(|error| Error::Internal(error.to_string()))? })
     }
 
@@ -86,9 +86,13 @@ impl<'a> Slot<'a> {
         Self { case, method, folder, question, timeout_seconds: plan.options.timeout.as_secs_f64() }
     }
 
+    pub fn record_path(&self) -> PathBuf {
+        self.folder.join(RECORD_FILE)
+    }
+
     /// The record of an earlier run, if this one would only repeat it.
     pub fn load(&self) -> Option<Record> {
-        let text = fs::read(self.folder.join(RECORD_FILE)).ok()?;
+        let text = fs::read(self.record_path()).ok()?;
         let Kept { question, timeout_seconds, record } = serde_json::from_slice(&text).ok()?;
         let same_limit = timeout_seconds == self.timeout_seconds;
         let in_time = record.verdict? != Verdict::Unknown && record.seconds <= self.timeout_seconds;
@@ -96,7 +100,7 @@ impl<'a> Slot<'a> {
     }
 
     pub fn clear(&self) -> Result<(), Error> {
-        let path = self.folder.join(RECORD_FILE);
+        let path = self.record_path();
         match fs::remove_file(&path) {
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
             removed => removed.map_err(write_error(&path)),
@@ -104,14 +108,14 @@ impl<'a> Slot<'a> {
     }
 
     /// Makes the folder ready for a new run.
-    pub fn open(&self) -> Result<Folder, Error> {
-        let folder = Folder::open(&self.folder, None)?;
+    pub fn open(&self, inputs: Inputs) -> Result<Folder, Error> {
+        let folder = Folder::open(&self.folder, inputs)?;
         self.clear().map(|()| folder)
     }
 
     pub fn store(&self, record: &Record) -> Result<(), Error> {
         let (question, timeout_seconds) = (self.question.clone(), self.timeout_seconds);
         let kept = Kept { question, timeout_seconds, record: record.clone() };
-        write_atomically(&self.folder.join(RECORD_FILE), json::text(&json!(kept)))
+        write_atomically(&self.record_path(), json::text(&json!(kept)))
     }
 }

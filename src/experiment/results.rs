@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::cases::Published;
 use super::machine::Machine;
 use super::{Case, Method, Plan, Record, archive};
-use crate::files::write_atomically;
+use crate::files::{Transaction, write_error};
 use crate::kernel::model::{Domain, Member};
 use crate::kernel::numeric::decimal;
 use crate::report::{Files, json, members_json, quantity};
@@ -13,6 +13,12 @@ use crate::{Error, Verdict, analysis};
 
 /// How many plants of each family the confirmation script is given.
 const CONFIRMED_PLANTS: usize = 100;
+
+const CSV_FILE: &str = "results.csv";
+const JSON_FILE: &str = "results.json";
+
+/// What is written beside the runs.
+pub const FILES: [&str; 3] = [CSV_FILE, JSON_FILE, archive::NAME];
 
 const CSV_HEADER: [&str; 12] = [
     "problem",
@@ -29,14 +35,14 @@ const CSV_HEADER: [&str; 12] = [
     "reason",
 ];
 
-pub struct Results<'a> {
-    pub(super) plan: &'a Plan,
+pub struct Results {
+    pub(super) plan: Plan,
     pub(super) machine: Machine,
     /// In the order of `Plan::runs`; `None` for a run that an interruption left undone.
     pub(super) records: Vec<Option<Record>>,
 }
 
-impl Results<'_> {
+impl Results {
     pub(super) fn finished(&self) -> impl Iterator<Item = (&Case, Method, &Record)> {
         let runs = self.plan.runs().zip(&self.records);
         runs.filter_map(|((case, method), record)| Some((case, method, record.as_ref()?)))
@@ -55,19 +61,32 @@ impl Results<'_> {
         self.records.iter().map(code).max().unwrap_or(0)
     }
 
-    /// Writes the results and the archive, and returns the folder's names with the JSON.
-    pub fn write(&self) -> Result<(Vec<String>, Value), Error> {
+    /// The results as JSON, and as the files that hold them.
+    pub fn tables(&self) -> Result<(Value, Files), Error> {
         let json = self.json();
         let csv = self.csv().map_err(|error| Error::Internal(error.to_string()))?;
-        let files =
-            Files::from([("results.csv".into(), csv), ("results.json".into(), json::text(&json))]);
-        for (name, content) in &files {
-            write_atomically(&self.plan.folder.join(name), content)?;
+        let files = Files::from([(CSV_FILE.into(), csv), (JSON_FILE.into(), json::text(&json))]);
+        Ok((json, files))
+    }
+
+    /// Replaces all of `FILES` or none, and returns the folder's names. Without a new `archive`, an
+    /// old one is removed, since it would hold other results.
+    pub fn write(&self, tables: &Files, archive: Option<&[u8]>) -> Result<Vec<String>, Error> {
+        let folder = &self.plan.folder;
+        std::fs::create_dir_all(folder).map_err(write_error(folder))?;
+        let mut changes = Transaction::begin(folder)?;
+        changes.remove(&folder.join(archive::NAME))?;
+        let tables = tables.iter().map(|(name, text)| (name.as_str(), text.as_bytes()));
+        let mut names = Vec::new();
+        for (name, content) in tables.chain(archive.map(|bytes| (archive::NAME, bytes))) {
+            let path = folder.join(name);
+            let staged = changes.stage(&path, content)?;
+            changes.place(&staged, &path)?;
+            names.push(name.into());
         }
-        let names =
-            files.keys().cloned().chain([archive::NAME, "runs/"].map(String::from)).collect();
-        archive::write(self, files)?;
-        Ok((names, json))
+        changes.commit();
+        names.push("runs/".into());
+        Ok(names)
     }
 
     fn json(&self) -> Value {

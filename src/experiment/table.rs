@@ -41,7 +41,7 @@ impl Column {
     }
 }
 
-impl Results<'_> {
+impl Results {
     pub fn section(&self) -> Section {
         let cases = &self.plan.cases;
         let has_paper = cases.iter().any(|case| case.paper.is_some());

@@ -47,6 +47,7 @@ pub fn audit(audit: &Audit) -> Value {
         "controller": audit.controller,
         "checked": audit.checked,
         "claims": audit.claims,
+        "unconfirmed": audit.unconfirmed,
         "warnings": audit.warnings,
         "reason": audit.reason,
     })
@@ -105,7 +106,7 @@ fn each<T>(items: &[T], convert: impl Fn(&T) -> Value) -> Value {
 }
 
 /// What the code realizes, in descending powers of z.
-fn exact(controller: &Controller) -> Value {
+pub(super) fn exact(controller: &Controller) -> Value {
     if let Some(law) = controller.state_space() {
         return super::state_space::exact(law);
     }

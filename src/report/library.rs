@@ -5,9 +5,10 @@ use std::path::Path;
 
 use super::survey::{Performance, Survey};
 use super::{Folder, Report, SampledPlants, json};
+use crate::files::Inputs;
 use crate::kernel::model::Transfer;
 use crate::kernel::numeric::to_f64;
-use crate::{Error, Outcome, Problem};
+use crate::{Error, Options, Outcome, Problem};
 
 /// Figures of a stable loop, measured in floating point. `None` is an infinite margin.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -84,10 +85,10 @@ pub fn write_files(
     folder: impl AsRef<Path>,
     files: &BTreeMap<String, String>,
 ) -> Result<Vec<String>, Error> {
-    if let Some(name) = files.keys().find(|name| !super::folder::stays_inside(name)) {
+    if let Some(name) = files.keys().find(|name| !super::manifest::stays_inside(name)) {
         return Err(Error::Input(format!("{name:?} is not a name inside the folder")));
     }
-    Folder::open(folder.as_ref(), None)?.replace(files)
+    Folder::open(folder.as_ref(), Inputs::default())?.replace(files, &Options::default().deadline())
 }
 
 impl Margins {

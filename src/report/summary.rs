@@ -49,6 +49,7 @@ impl Report<'_> {
         warnings.extend(self.rounding.warnings());
         warnings.extend(self.misreadings.iter().cloned());
         warnings.extend(self.excesses.iter().map(|excess| excess.warning(&outcome.problem)));
+        warnings.extend(self.omission());
         warnings
     }
 

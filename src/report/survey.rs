@@ -14,9 +14,6 @@ use crate::kernel::model::{Member, Objective, Problem, Requirement};
 /// The most members that are measured, besides those that the run singled out.
 const MAX_MEMBERS: usize = 17;
 
-/// Where no more than this many members are affordable, each one takes a noticeable time.
-const COSTLY: usize = 4;
-
 /// The loop with one plant.
 pub struct Measured {
     pub member: Member,
@@ -74,6 +71,7 @@ impl Measured {
 }
 
 /// The worst of each figure over some loops.
+#[derive(Clone)]
 pub struct Performance {
     pub largest_pole: f64,
     /// `None` if any of the loops is unstable.
@@ -134,11 +132,13 @@ pub struct Survey {
     /// That plant with the given controller as it was designed, if rounding changed it.
     pub before_rounding: Option<Measured>,
     figures: Vec<Requirement>,
+    nominal: OnceCell<Performance>,
+    worst: OnceCell<Performance>,
 }
 
 impl Survey {
-    /// `None` without a controller or a plant, if the nominal plant cannot be sampled, or if measuring is slow
-    /// and would overrun `deadline`.
+    /// `None` without a controller or a plant, if the nominal plant cannot be sampled, or if
+    /// `deadline` passes.
     pub fn new(outcome: &Outcome, deadline: Option<&Deadline>) -> Option<Self> {
         let (problem, controller) = (&outcome.problem, outcome.judged_controller()?);
         let controller =
@@ -149,8 +149,7 @@ impl Survey {
             Some(if unstable == Some(member) { one.known_unstable() } else { one })
         };
         let affordable = analysis::affordable_members(problem);
-        let in_time =
-            || (affordable > COSTLY || !deadline.is_some_and(Deadline::passed)).then_some(());
+        let in_time = || (!deadline.is_some_and(Deadline::passed)).then_some(());
         let members = members(outcome, affordable);
         in_time()?;
         let mut loops = vec![measure(&members[0])?];
@@ -165,7 +164,8 @@ impl Survey {
         let changed = outcome.rounding.iter().any(|c| c.given != c.rounded());
         let designed = problem.given.as_ref().filter(|_| changed);
         let before_rounding = designed.and_then(|given| Measured::new(problem, given, &members[0]));
-        Some(Self { loops, before_rounding, figures: response_figures(problem) })
+        let (nominal, worst) = Default::default();
+        Some(Self { loops, before_rounding, figures: response_figures(problem), nominal, worst })
     }
 
     /// Whether the loop with `member` was measured, and is unstable.
@@ -174,11 +174,14 @@ impl Survey {
     }
 
     pub fn nominal(&self) -> Performance {
-        Performance::of(&self.loops[..1], &self.figures)
+        self.nominal.get_or_init(|| Performance::of(&self.loops[..1], &self.figures)).clone()
     }
 
     pub fn worst(&self) -> Performance {
-        Performance::of(&self.loops, &self.figures)
+        if self.loops.len() == 1 {
+            return self.nominal();
+        }
+        self.worst.get_or_init(|| Performance::of(&self.loops, &self.figures)).clone()
     }
 }
 

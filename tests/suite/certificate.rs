@@ -43,7 +43,7 @@ fn changed(certificate: &Value, pointer: &str, value: Value) -> Value {
 }
 
 /// The JSON pointer of every number and string under `value`.
-fn leaves(value: &Value, at: &str) -> Vec<String> {
+pub fn leaves(value: &Value, at: &str) -> Vec<String> {
     let below = |key: String, inner: &Value| leaves(inner, &format!("{at}/{key}"));
     match value {
         Value::Object(map) => {

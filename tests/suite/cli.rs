@@ -194,6 +194,22 @@ fn a_signal_ends_the_run_as_unknown_and_leaves_nothing_behind() {
 }
 
 #[test]
+fn a_killed_run_takes_cbmc_and_its_files_with_it() {
+    let folder = TempDir::new().unwrap();
+    let (mut child, cbmc) = start_hanging(folder.path());
+    child.kill().unwrap();
+    child.wait().unwrap();
+    let is_gone = || {
+        let state = Command::new("ps").args(["-o", "stat=", "-p", &cbmc]).output().unwrap().stdout;
+        // Where nothing reaps orphans, a killed one stays as a zombie.
+        matches!(state.trim_ascii().first(), None | Some(b'Z'))
+    };
+    let pause = || std::thread::sleep(Duration::from_millis(20));
+    assert!((0..3000).any(|_| is_gone() || (pause(), false).1), "CBMC outlived the run");
+    assert_eq!(fs::read_dir(folder.path().join("tmp")).unwrap().count(), 0);
+}
+
+#[test]
 fn discretize_gives_decimals_with_the_whole_delay() {
     let problem = "plant: {domain: s, num: [1, -1], den: [1, 4, 5], delay: 0.35, sample_time: 0.1}";
     let (code, plant) = run_json(&["discretize"], problem);

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::support::{Finished, dssynth, integrator, read, run};
+use crate::support::{Finished, PROGRAM, dssynth, integrator, read, run};
 
 const PROOF_FILES: [&str; 4] =
     ["controller.yaml", "controller.h", "controller.c", "certificate.json"];
@@ -101,6 +101,58 @@ fn the_problem_file_is_never_touched() {
             assert_eq!(read(folder.path("controller.yaml")), problem);
         }
     }
+}
+
+#[test]
+fn no_command_overwrites_a_file_that_it_reads() {
+    let (folder, problem) = (Folder::new(), integrator("1"));
+    let inputs = [("p.yaml", &*problem), ("results.json", &problem), ("values", "1\n2\n")];
+    inputs.iter().for_each(|(name, text)| fs::write(folder.path(name), text).unwrap());
+    std::os::unix::fs::symlink("p.yaml", folder.path("link")).unwrap();
+    fs::hard_link(folder.path("p.yaml"), folder.path("twin")).unwrap();
+    for command in [
+        "simulate p.yaml --csv p.yaml",
+        "simulate p.yaml --csv link",
+        "simulate link --csv ./p.yaml",
+        "simulate p.yaml --csv twin",
+        "simulate p.yaml --csv absent/../p.yaml",
+        "simulate p.yaml --reference-file values --csv values",
+        "simulate p.yaml --errors values --csv values",
+        "verify p.yaml --engine native --out link",
+        "bench results.json --engine native --out .",
+    ] {
+        assert_eq!(folder.run(command, "").code, 2, "{command}");
+    }
+    let mut redirected = std::process::Command::new(PROGRAM);
+    redirected.args(["simulate", "-", "--csv", "p.yaml"]).current_dir(&folder.0);
+    redirected.stdin(fs::File::open(folder.path("p.yaml")).unwrap());
+    assert_eq!(redirected.output().unwrap().status.code(), Some(2));
+    assert!(inputs.iter().all(|(name, text)| read(folder.path(name)) == *text));
+
+    let own = "runs/controller/native/controller.yaml";
+    fs::create_dir_all(folder.path("runs/controller/native")).unwrap();
+    fs::write(folder.path(own), &problem).unwrap();
+    assert_eq!(folder.run(&format!("bench {own} --engine native --out ."), "").code, 0);
+    assert_eq!(read(folder.path(own)), problem);
+}
+
+#[test]
+fn a_failed_write_leaves_the_folder_as_it_was() {
+    let folder = Folder::new();
+    folder.verify("1");
+    fs::write(folder.path("controller.h"), "edited").unwrap();
+    // The last of the files cannot be placed.
+    fs::write(folder.path("harnesses"), "mine").unwrap();
+    let contents =
+        || Vec::from_iter(folder.names().into_iter().map(|n| (read(folder.path(&n)), n)));
+    let before = contents();
+    assert_eq!(folder.run("verify - --engine two-stage --out .", &integrator("0.5")).code, 4);
+    assert_eq!(contents(), before);
+
+    let mut limited = assert_cmd::Command::new("sh");
+    limited.args(["-c", "ulimit -f 16; exec \"$0\" verify - --engine native --out .", PROGRAM]);
+    assert_eq!(run(limited.current_dir(&folder.0).write_stdin(integrator("0.5"))).code, 4);
+    assert_eq!(contents(), before);
 }
 
 #[test]

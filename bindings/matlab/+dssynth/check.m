@@ -1,7 +1,7 @@
 function [verdict, audit] = check(certificate)
 %CHECK Re-check a proof.
 %   [VERDICT, AUDIT] = dssynth.check(CERTIFICATE) takes the path of a certificate.json
-%   that 'out' wrote, or of that folder, to check its code too. VERDICT is 'proved'
+%   that 'out' wrote, or of that folder, to check its other files too. VERDICT is 'proved'
 %   if it holds. AUDIT has what --json prints.
 %
 %   See also dssynth.synthesize, dssynth.verify.

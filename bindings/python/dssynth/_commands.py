@@ -84,10 +84,12 @@ class Audit:
     verdict: Verdict
     reason: str | None
     checked: list[str]
-    """The plant, its tolerances and the controller, as the checker read them."""
+    """The plant, its tolerances, the controller, the converters and the ranges, as they were read."""
     claims: list[str]
     warnings: list[str]
     _text: str = field(repr=False)
+    unconfirmed: list[str] = field(default_factory=list)
+    """What a folder states that does not follow from its certificate."""
 
     def __str__(self) -> str:
         return self._text
@@ -96,7 +98,8 @@ class Audit:
 def check(certificate: Result | Path, *, timeout: float | None = None) -> Audit:
     """Re-checks the proof in a result, in a certificate.json, or in the text of one.
 
-    Given the folder that `Result.save` wrote, it also confirms that the code there is what was proved.
+    Given the folder that `Result.save` wrote, it also confirms that the code, the problem and the
+    result there are those that were proved.
     """
     fields, printed = _native.check(_evidence(certificate), timeout)
     audit = Audit(**json.loads(fields), _text=printed)

@@ -215,6 +215,7 @@ fn check(py: Python<'_>, evidence: Evidence, timeout: Option<f64>) -> PyResult<(
         "reason": audit.reason,
         "checked": audit.checked,
         "claims": audit.claims,
+        "unconfirmed": audit.unconfirmed,
         "warnings": audit.warnings,
     });
     Ok((fields.to_string(), audit.to_string()))

@@ -66,6 +66,11 @@ impl Deployment {
         })
     }
 
+    /// As far as a certificate tells: without the gains, and without how the arithmetic was chosen.
+    pub fn certified(guarantees: Guarantees, overflow_check: OverflowCheck) -> Self {
+        Self { guarantees, gains: None, overflow_check, warnings: Vec::new() }
+    }
+
     /// Has CBMC check the emitted C after all, as `run.options` say.
     pub fn check_overflow(&mut self, run: &mut Run) -> Result<(), Error> {
         self.overflow_check = overflow::check(&self.guarantees, run)?;

@@ -18,10 +18,13 @@ pub struct Audit {
     pub verdict: Verdict,
     /// The certificate's controller, if it is well formed.
     pub controller: Option<Controller>,
-    /// The plant, its tolerances and the controller as the checker read them, a line each.
+    /// The plant, its tolerances, the controller, the converters and the ranges as the checker read
+    /// them, a line each.
     pub checked: Vec<String>,
     /// Each claim that was re-established, in words.
     pub claims: Vec<String>,
+    /// What a folder states that does not follow from its certificate, in words.
+    pub unconfirmed: Vec<String>,
     /// What the claims assume that no hardware does.
     pub warnings: Vec<String>,
     /// Why the verdict is not `Proved`.
@@ -34,12 +37,14 @@ pub struct Audit {
 
 impl Audit {
     /// A check that did not come to its end.
-    pub(crate) fn unfinished(reason: &str) -> Self {
+    #[doc(hidden)]
+    pub fn unfinished(reason: &str) -> Self {
         Self {
             verdict: Verdict::Unknown,
             controller: None,
             checked: Vec::new(),
             claims: Vec::new(),
+            unconfirmed: Vec::new(),
             warnings: Vec::new(),
             reason: Some(reason.into()),
             guarantees: None,
@@ -76,6 +81,7 @@ impl Audit {
     }
 
     pub(crate) fn enter_code(&mut self, guarantees: Guarantees, code: &StoredCode) {
+        self.checked.extend(words::describe_signals(&guarantees));
         self.claims.extend(code.in_words());
         self.guarantees = Some(guarantees);
     }
@@ -93,6 +99,7 @@ impl Audit {
         for (title, bullet, lines) in [
             ("Checked", "", &self.checked),
             ("Holds", "- ", &self.claims),
+            ("Not confirmed", "- ", &self.unconfirmed),
             ("Warning", "- ", &self.warnings),
         ] {
             text.extend(lines.first().map(|_| format!("\n{title}\n")));

@@ -11,6 +11,7 @@ mod controller;
 mod plant;
 mod problem;
 mod requirements;
+mod size;
 mod state_space;
 mod strict;
 mod words;
@@ -19,16 +20,17 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 pub use audit::Audit;
 pub use claims::{StoredClaim, stated_bound};
 pub use code::StoredCode;
 pub use controller::StoredController;
-pub use strict::{Exact, read_strictly, refuse_repeated_keys, require};
+pub use strict::{Exact, difference, read_strictly, refuse_repeated_keys, require};
 
 use super::deadline::Deadline;
 use super::error::Error;
+use super::model::Problem;
 use super::proof::{Flaw, Proof, Subject};
 use problem::StoredProblem;
 
@@ -65,6 +67,11 @@ pub fn write(proof: &Proof, code: Option<StoredCode>) -> Option<String> {
     Some(serde_json::to_string_pretty(&certificate).ok()? + "\n")
 }
 
+/// All of `problem` that a claim depends on, as a certificate has it.
+pub fn problem_as_stored(problem: &Problem) -> Value {
+    state_space::problem_as_stored(problem).unwrap_or_else(|| json!(StoredProblem::new(problem)))
+}
+
 /// Checks a certificate of an earlier format, and enters what it finds in the audit.
 pub type Migration = fn(&Value, &mut Audit, &Deadline) -> Result<(), Flaw>;
 
@@ -72,6 +79,9 @@ pub type Migration = fn(&Value, &mut Audit, &Deadline) -> Result<(), Flaw>;
 ///
 /// Text that is no certificate, or one of a format that cannot be read, is `Error::Input`.
 pub fn check(text: &str, format_1: Option<Migration>, deadline: &Deadline) -> Result<Audit, Error> {
+    if let Err(excess) = size::refuse_oversized(text) {
+        return Ok(Audit::of(|_| Err(strict::malformed(excess)), deadline));
+    }
     let document: Value = serde_json::from_str(text)
         .map_err(|error| not_one(&format!("the certificate is not valid JSON: {error}")))?;
     let has_content = document.get("problem").or(document.get("claims")).is_some();

@@ -93,6 +93,10 @@ pub fn is_one(document: &Value) -> bool {
     document["problem"].get("structure").is_some()
 }
 
+pub fn problem_as_stored(problem: &Problem) -> Option<Value> {
+    serde_json::to_value(StoredProblem::new(problem, problem.state_space.as_ref()?)).ok()
+}
+
 pub fn write(proof: &StateProof) -> Option<String> {
     let (subject, law) = (proof.subject(), proof.subject().controller().stored());
     let word = |step: &Step| step.map_or(".".into(), |side| side.to_string());

@@ -32,10 +32,10 @@ pub fn malformed(what: impl fmt::Display) -> Flaw {
 }
 
 /// The JSON pointer of a place where the two differ.
-fn difference(left: &Value, right: &Value) -> Option<String> {
+pub fn difference(left: &Value, right: &Value) -> Option<String> {
     let below = |key: &dyn fmt::Display, pair: Option<(&Value, &Value)>| {
         let rest = pair.map_or(Some(String::new()), |(left, right)| difference(left, right));
-        rest.map(|rest| format!("/{key}{rest}"))
+        rest.map(|rest| format!("/{}{rest}", key.to_string().replace('~', "~0").replace('/', "~1")))
     };
     match (left, right) {
         (Value::Object(left), Value::Object(right)) => (left.keys().chain(right.keys()))

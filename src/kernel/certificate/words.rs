@@ -2,10 +2,12 @@
 
 use super::Exact;
 use super::plant::write_formula;
-use crate::kernel::model::{Domain, Parameter, PlantModel, Transfer};
+use crate::kernel::model::datapath::Port;
+use crate::kernel::model::{Domain, Parameter, PlantModel, Range, Transfer};
 use crate::kernel::numeric::Rational;
 use crate::kernel::numeric::formula::Formula;
 use crate::kernel::proof::Subject;
+use crate::kernel::proof::signals::Guarantees;
 
 pub fn describe(subject: &Subject) -> Vec<String> {
     let (problem, controller) = (subject.problem(), subject.controller());
@@ -20,9 +22,36 @@ pub fn describe(subject: &Subject) -> Vec<String> {
     lines.push(line("controller", &fraction(&values, "z", false)));
     if let Some(weighted) = controller.reference_values() {
         let values = weighted.map(|c| Exact::of(c).to_string());
-        lines.push(line("reference", &fraction(&values, "z", false)));
+        lines.push(line("weighted", &fraction(&values, "z", false)));
     }
     lines
+}
+
+/// The converters and ranges that the claims about the code hold for.
+pub fn describe_signals(guarantees: &Guarantees) -> Vec<String> {
+    let datapath = guarantees.datapath();
+    let signals = &guarantees.proof().subject().problem().implementation.signals;
+    let span = |min: &Rational, max: &Rational| format!("{} to {}", Exact::of(min), Exact::of(max));
+    let range = |range: &Option<Range>| {
+        range.as_ref().map_or("not stated".into(), |Range { min, max }| span(min, max))
+    };
+    let converter = |step: &Rational, stated: &Option<Rational>, ends| {
+        let source = if stated.is_some() { "" } else { " (assumed)" };
+        format!("step {}{source}, range {}", Exact::of(step), range(ends))
+    };
+    let port = |port: &Port| {
+        let [min, max] = [&port.limits.min, &port.limits.max].map(|end| port.value(end.clone()));
+        let kind = if port.is_float { "float32".into() } else { port.format.to_string() };
+        format!("{kind}, saturated at {}", span(&min, &max))
+    };
+    vec![
+        line("ADC", &converter(&datapath.adc_step, &signals.adc_step, &signals.adc_range)),
+        line("DAC", &converter(&datapath.dac_step, &signals.dac_step, &signals.dac_range)),
+        line("actuator", &range(&signals.actuator)),
+        line("reference", &range(&signals.reference)),
+        line("error", &port(&datapath.input)),
+        line("command", &port(&datapath.output)),
+    ]
 }
 
 fn describe_plant(label: &str, plant: &PlantModel) -> Vec<String> {

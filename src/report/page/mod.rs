@@ -19,11 +19,11 @@ use serde_json::{Value, json};
 
 use super::document::sentence;
 use super::survey::{Measured, Survey};
-use super::{Report, controller, plant, quantity};
+use super::{Detail, Report, controller, plant, quantity};
 use crate::cegis::Record;
 use crate::kernel::model::{Problem, Transfer};
 use crate::kernel::numeric::{Rational, to_f64};
-use crate::{Error, template};
+use crate::{Error, Verdict, template};
 use chart::Role;
 
 const TEMPLATE: &str = include_str!("../../../templates/report.html.tera");
@@ -60,13 +60,28 @@ impl Loops<'_> {
     }
 }
 
+/// The page of a run that has nothing to show but why it stopped.
+pub fn unfinished(headline: &str) -> Result<String, Error> {
+    render(&json!({
+        "name": null, "verdict": Verdict::Unknown, "headline": headline, "warnings": [],
+        "claims": [], "sections": [], "divergence": null, "figures": [], "notes": [], "history": [],
+        "provenance": "", "version": env!("CARGO_PKG_VERSION"),
+    }))
+}
+
+fn render(context: &Value) -> Result<String, Error> {
+    // The name's suffix has Tera escape every value.
+    template::render(&[("report.html", TEMPLATE)], context)
+}
+
 impl Report<'_> {
     pub(super) fn page(&self) -> Result<String, Error> {
         let outcome = self.outcome;
         let sentences = |texts: &[String]| texts.iter().map(|t| sentence(t)).collect::<Vec<_>>();
         let mut sections = self.sections();
         sections.extend(plant::family(&outcome.problem));
-        let drawable = DRAWABLE_PERIODS.contains(&to_f64(outcome.problem.sample_time()));
+        let drawable = self.detail == Detail::Full
+            && DRAWABLE_PERIODS.contains(&to_f64(outcome.problem.sample_time()));
         let context = json!({
             "name": outcome.problem.name(),
             "verdict": outcome.verdict(),
@@ -81,8 +96,7 @@ impl Report<'_> {
             "provenance": self.provenance(),
             "version": env!("CARGO_PKG_VERSION"),
         });
-        // The name's suffix has Tera escape every value.
-        template::render(&[("report.html", TEMPLATE)], &context)
+        render(&context)
     }
 
     fn figures(&self) -> Result<Vec<Figure>, Error> {

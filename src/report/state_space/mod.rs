@@ -143,6 +143,16 @@ impl Report<'_> {
             found["signal"] = signal.map(|(signal, _)| signal.to_string()).into();
             found["value"] = signal.map(|(_, value)| to_f64(value)).into();
         }
+        if self.outcome.problem.state_space.is_none() || self.outcome.judged_controller().is_none()
+        {
+            return result;
+        }
+        let ends = |interval: Option<&Interval>| interval.map(|x| [&x.min, &x.max].map(to_f64));
+        let bounds = self.bounds().into_iter().map(|row| {
+            json!({ "name": row.name, "limit": ends(row.limit), "proved_bound": ends(row.proved.as_ref()), "worst_value": row.found })
+        });
+        result["safety"] = Some(bounds.collect::<Vec<_>>()).filter(|rows| !rows.is_empty()).into();
+        result["signals"] = self.state_proof().map(signals_json).into();
         let Some(survey) = &self.state_survey else { return result };
         let all_inputs = |margins: &Option<Vec<InputMargins>>, pole: f64| {
             let each = margins.as_ref()?;
@@ -155,30 +165,23 @@ impl Report<'_> {
         result["margins"] = all_inputs(&survey.margins, survey.loops[0].largest_pole).into();
         result["worst_margins"] = all_inputs(&survey.worst_margins, survey.largest_pole()).into();
         result["plants_measured"] = survey.loops.len().into();
-        let ends = |interval: Option<&Interval>| interval.map(|x| [&x.min, &x.max].map(to_f64));
-        let bounds = self.bounds().into_iter().map(|row| {
-            json!({ "name": row.name, "limit": ends(row.limit), "proved_bound": ends(row.proved.as_ref()), "worst_value": row.found })
-        });
-        result["safety"] = Some(bounds.collect::<Vec<_>>()).filter(|rows| !rows.is_empty()).into();
-        result["signals"] = self.state_proof().map(signals_json).into();
         result
     }
 
     fn bounds(&self) -> Vec<BoundRow<'_>> {
         let safety =
             self.outcome.problem.state_space.as_ref().and_then(|space| space.safety.as_ref());
-        let Some((safety, survey)) = safety.zip(self.state_survey.as_ref()) else {
-            return Vec::new();
-        };
+        let is_known = self.state_survey.is_some() || self.state_proof().is_some();
+        let Some(safety) = safety.filter(|_| is_known) else { return Vec::new() };
         let mut proved = self.state_proof().map(StateProof::reach).unwrap_or_default().into_iter();
-        let each = safety.bounds().zip(survey.reach());
-        let row = |((signal, limit), found)| BoundRow {
+        let mut found = self.state_survey.iter().flat_map(StateSurvey::reach);
+        let row = |(signal, limit)| BoundRow {
             name: format!("{signal}"),
             limit,
             proved: proved.next().map(|(_, x)| x),
-            found,
+            found: found.next(),
         };
-        each.map(row).collect()
+        safety.bounds().map(row).collect()
     }
 
     pub(super) fn state_space_code(&self) -> Option<Section> {
@@ -186,18 +189,19 @@ impl Report<'_> {
     }
 
     pub(super) fn safety(&self) -> Option<Section> {
-        let row = |BoundRow { name, limit, proved, found: [low, high] }: BoundRow| {
-            let is_passed =
-                limit.is_some_and(|limit| low < to_f64(&limit.min) || high > to_f64(&limit.max));
+        let row = |BoundRow { name, limit, proved, found }: BoundRow| {
+            let is_passed = limit.zip(found).is_some_and(|(limit, [low, high])| {
+                low < to_f64(&limit.min) || high > to_f64(&limit.max)
+            });
             let result = match proved {
                 Some(proved) => format!("proved {}", exact_span(&proved)),
                 None if is_passed => "MISSED".into(),
                 None => "not proved".into(),
             };
-            let found = if low.abs().max(high) < 1e12 {
-                span(low, high)
-            } else {
-                "grows without end".into()
+            let found = match found {
+                Some([low, high]) if low.abs().max(high) < 1e12 => span(low, high),
+                Some(_) => "grows without end".into(),
+                None => "not measured".into(),
             };
             vec![name, limit.map_or("none".into(), exact_span), result, found]
         };
@@ -262,7 +266,7 @@ struct BoundRow<'a> {
     name: String,
     limit: Option<&'a Interval>,
     proved: Option<Interval>,
-    found: [f64; 2],
+    found: Option<[f64; 2]>,
 }
 
 fn signals_json(proof: &StateProof) -> Value {

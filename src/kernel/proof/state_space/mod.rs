@@ -148,6 +148,12 @@ impl Proof {
 }
 
 impl StateProof {
+    /// The proof that this is the content of.
+    pub fn whole(&self) -> Proof {
+        let subject = self.subject.origin.clone();
+        Proof { subject, claims: Vec::new(), state_space: Some(self.clone()) }
+    }
+
     pub fn subject(&self) -> &Loop {
         &self.subject
     }
