@@ -109,7 +109,7 @@ pub fn run(arguments: &Arguments) -> Result<u8, Error> {
     let Some(csv) = supervisor.run(grace::TO_STOP, work)?.flatten() else {
         return supervisor.give_up(None);
     };
-    match arguments.csv.clone() {
+    match arguments.csv.as_deref().map(behind_links) {
         // Renaming onto a link, a pipe or a device such as /dev/null would destroy it.
         Some(path) if path.symlink_metadata().is_ok_and(|found| !found.is_file()) => {
             let write = move || std::fs::write(&path, csv).map_err(write_error(&path));
@@ -121,6 +121,12 @@ pub fn run(arguments: &Arguments) -> Result<u8, Error> {
         None => console::print(&csv)?,
     }
     Ok(0)
+}
+
+/// The file that `path` leads to. A link such as /dev/stdout stands for an open stream, and is kept.
+fn behind_links(path: &Path) -> PathBuf {
+    let is_stream = path.starts_with("/dev") || path.starts_with("/proc");
+    path.canonicalize().ok().filter(|_| !is_stream).unwrap_or(path.into())
 }
 
 /// The CSV, or `None` if time runs out. `given` are the values from a file.

@@ -27,6 +27,14 @@ implementation: {int_bits: 4, frac_bits: 12}
 safety: {initial: [1], states: [2], inputs: [3]}
 requirements: {pole_radius: 0.9}";
 
+const SS_FILE: &str = "implementation <8,8>\nstates = 1;\ninputs = 1;\noutputs = 1;\n\
+    A = [0.9]\nB = [1]\nC = [1]\nD = [0]\ninputs = [-5,5]\nK = [0.3]\n";
+
+const DSVERIFIER_FILE: &str = "#include <dsverifier.h>
+digital_system controller = { .b = { 0.3 }, .b_size = 1, .a = { 1 }, .a_size = 1, .sample_time = 0.2 };
+implementation impl = { .int_bits = 3, .frac_bits = 7 };
+digital_system plant = { .b = { 0, 1 }, .b_uncertainty = { 0, 5 }, .b_size = 2, .a = { 1, -1 }, .a_size = 2 };";
+
 struct Written(TempDir);
 
 impl Written {
@@ -106,6 +114,8 @@ fn an_untouched_folder_of_any_kind_holds_with_either_line_end() {
             STATE_SPACE.replace("int_bits: 4, frac_bits: 12", "word_bits: 15"),
         ),
         ("synth --engine native --min-word", format!("{plant}implementation: {{word_bits: 15}}")),
+        ("verify --engine native --initial-box 0.5 --state-box 4", SS_FILE.into()),
+        (VERIFY, DSVERIFIER_FILE.into()),
         ("synth --engine one-stage", integrator("1")),
         ("synth --engine native", optimized),
         (VERIFY, pid("format: float32")),
@@ -124,6 +134,14 @@ fn an_untouched_folder_of_any_kind_holds_with_either_line_end() {
         }
         assert_eq!(folder.assert_holds().to_string(), audit.to_string());
     }
+}
+
+#[test]
+fn a_folder_that_the_library_saves_holds() {
+    let problem = dssynth::Problem::parse(&integrator("1")).unwrap();
+    let folder = Written(TempDir::new().unwrap());
+    dssynth::verify(&problem, &Options::default()).unwrap().write_to(&folder.0).unwrap();
+    assert!(folder.assert_holds().unconfirmed[0].contains("CBMC"));
 }
 
 #[test]

@@ -88,9 +88,12 @@ impl Audit {
 
     /// All that is printed after the verdict's word.
     pub(crate) fn explanation(&self) -> String {
+        let is_replayed = self.guarantees.is_some() || self.state_proof.is_some();
         let mut text = match self.verdict {
             Verdict::Proved => "The certificate holds",
+            Verdict::Refuted if is_replayed => "The folder does not hold",
             Verdict::Refuted => "The certificate does not hold",
+            Verdict::Unknown if is_replayed => "The folder was not checked to the end",
             Verdict::Unknown => "The certificate was not checked to the end",
         }
         .to_owned();

@@ -19,6 +19,9 @@ const EVIDENCE: (usize, usize) = (10 << 20, 1 << 20);
 /// The same for all the rest, which is above what a problem file can state.
 const STATEMENT: (usize, usize) = (1 << 18, 1 << 12);
 
+/// Of one object. The most are those of a plant's parameters, in format 1.
+const MAX_KEYS: usize = 1 << 12;
+
 /// An empty list or object sets room aside for several values.
 const CONTAINER_UNITS: usize = 6;
 
@@ -72,12 +75,13 @@ impl<'de> Visitor<'de> for Meter<'_> {
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
         self.charge(CONTAINER_UNITS)?;
-        while let Some(key) = map.next_key::<String>()? {
+        for _ in 0..=MAX_KEYS {
+            let Some(key) = map.next_key::<String>()? else { return Ok(()) };
             self.visit_str(&key)?;
             let is_evidence = self.is_evidence || EVIDENCE_KEYS.contains(&key.as_str());
             map.next_value_seed(Meter { key: &key, is_evidence, ..self })?;
         }
-        Ok(())
+        Err(self.too_large())
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<(), A::Error> {

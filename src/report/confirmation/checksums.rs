@@ -56,15 +56,14 @@ impl<'a> Checksums<'a> {
 
     /// What is known of all that was not derived afresh.
     pub fn caveat(&self) -> String {
-        let known = if self.manifest.is_empty() {
-            format!("there is no {MANIFEST_FILE} of this run, so an edit there would go unnoticed")
+        let list = if self.manifest.is_empty() {
+            format!("there is no {MANIFEST_FILE} of this run, so an edit would go unnoticed")
         } else {
-            format!(
-                "they are held only against the checksums in {MANIFEST_FILE}, which prove nothing"
-            )
+            format!("an edit would show only by the checksums in {MANIFEST_FILE}")
         };
         format!(
-            "{PAGE_FILE}, the exported scripts, the harnesses and those parts of the result: {known}"
+            "{PAGE_FILE}, the exported scripts and the harnesses, which were not compared with the \
+             certificate; in them, and in the rest of the result, {list}"
         )
     }
 }
