@@ -1,5 +1,6 @@
 //! The C and the Rust that a proved controller becomes.
 
+mod assumptions;
 mod claims;
 mod cmsis;
 pub mod comment;
@@ -14,7 +15,8 @@ pub mod state_space;
 #[cfg(test)]
 mod tests;
 
-pub use claims::{DIGITS, OverflowCheck, assumptions, statements};
+pub use assumptions::assumptions;
+pub use claims::{DIGITS, OverflowCheck, statements};
 pub use cmsis::Biquads;
 pub use printer::spelt;
 pub use realize::{Realized, as_stored, realize};
@@ -28,6 +30,7 @@ use crate::kernel::model::datapath::{Datapath, storage_bits};
 use crate::kernel::proof::signals::{Guarantees, Linear, Ranges};
 use crate::{Error, template};
 use printer::{Body, Language, Member, Printer, Variable, type_of};
+use start::Start;
 
 /// The files' names, which do not change with the prefix.
 pub const HEADER_FILE: &str = "controller.h";
@@ -89,6 +92,8 @@ struct Code<'a> {
     is_float: bool,
     /// Whether the reference has a path of its own.
     is_weighted: bool,
+    /// The lines of the comment that says how good a start is.
+    start_promise: Vec<String>,
     input: Variable,
     output: Variable,
     input_frac_bits: u32,
@@ -119,18 +124,15 @@ impl<'a> Code<'a> {
         let ranges = Ranges::of(program);
         let linear =
             Linear::new(datapath, controller).ok_or_else(|| fault("it is not the controller"))?;
-        let start_program = start::program(datapath, &linear, &ranges);
-        let start_ranges = Ranges::of(&start_program);
+        let start = Start::new(datapath, &linear, &ranges)
+            .ok_or_else(|| fault("its start needs longer sums than its step"))?;
         let bits = storage_bits(ranges.accumulator_bits(program));
-        if start_ranges.accumulator_bits(&start_program) > bits
-            || !start_ranges.stays_finite(&start_program)
-        {
-            return Err(fault("its start needs longer sums than its step"));
-        }
+        let is_weighted = linear.weighted.is_some();
+        let start_promise = header::start_promise(datapath, &linear, start.accuracy.as_ref());
 
         let upper = prefix.to_ascii_uppercase();
         let [mut step, mut start] =
-            [(program, &ranges), (&start_program, &start_ranges)].map(|(program, ranges)| {
+            [(program, &ranges), (&start.program, &start.ranges)].map(|(program, ranges)| {
                 let mut printer = Printer::new(program, ranges, language, prefix);
                 let owner =
                     if language == Language::C { format!("{upper}_") } else { String::new() };
@@ -138,7 +140,6 @@ impl<'a> Code<'a> {
                 printer.name_limits(format!("{owner}INPUT"), input);
                 printer
             });
-        let is_weighted = linear.weighted.is_some();
         let start_arguments = &["command", "error", "reference"][..2 + usize::from(is_weighted)];
         Ok(Self {
             prefix,
@@ -146,6 +147,7 @@ impl<'a> Code<'a> {
             preamble: Vec::new(),
             is_float: program.is_float,
             is_weighted,
+            start_promise,
             input: step.port("error", input),
             output: step.port("command", output),
             input_frac_bits: input.format.frac_bits,

@@ -132,6 +132,7 @@ fn arbitrary_network(seed: usize) -> (Controller, Datapath) {
         state_ranges: (0..count).map(|_| random.i32(-6..8)).collect(),
         frozen: side(random, count),
         reversed: random.bool(),
+        whole_error: false,
     };
     let signal = Format::new(7, sum_bits.min(64) / 3);
     let plan = Plan { input: signal, output: signal, states: States::Blocks(states) };

@@ -4,6 +4,7 @@
  *
  *     s  step(error)                  t  track(reference, measurement)
  *     b  start(command, error)        k  start_tracking(command, reference, measurement)
+ *     i  init()
  */
 
 #include <stdio.h>
@@ -16,6 +17,9 @@ int main(void)
     char function;
     long double a, b, c;
 
+#if defined(FLUSH_TO_ZERO) && defined(__SSE__)
+    __builtin_ia32_ldmxcsr(__builtin_ia32_stmxcsr() | 0x8040u);
+#endif
     controller_init(&state);
     while (scanf(" %c %Lf %Lf %Lf", &function, &a, &b, &c) == 4) {
         controller_output command = 0;
@@ -24,6 +28,8 @@ int main(void)
             command = controller_step(&state, (controller_input)a);
         } else if (function == 't') {
             command = controller_track(&state, (controller_input)a, (controller_input)b);
+        } else if (function == 'i') {
+            controller_init(&state);
         } else if (function == 'b') {
             controller_start(&state, (controller_output)a, (controller_input)b);
         } else {

@@ -7,6 +7,7 @@ use super::estimate::StateGains;
 use super::formats::{Sizes, coarser, range, step};
 use crate::codegen::realize::factors::{Root, partial_fraction, with_roots};
 use crate::codegen::start::{Equilibrium, with_digits};
+use crate::kernel::model::datapath::scaled::MULTIPLICAND_BITS;
 use crate::kernel::model::datapath::{BlockPlan, Datapath, Id, MAX_RANGE, Plan, States};
 use crate::kernel::model::{Coefficient, Network};
 use crate::kernel::numeric::fixed::Format;
@@ -30,6 +31,9 @@ const LASTING: f64 = 4.0;
 
 /// A start is free of a bump for errors up to this share of full scale.
 const BUMPLESS_SHARE: f64 = 0.25;
+
+/// To hold the whole command after a start, a state's range grows by at most this factor.
+const START_GROWTH: f64 = 16.0;
 
 pub struct BlockForm<'a> {
     sizes: &'a Sizes<'a>,
@@ -118,11 +122,11 @@ impl<'a> BlockForm<'a> {
         let error = f64::from(error_range).exp2();
         let mut input = sizes.input_format(RESOLUTION);
         // Bits that the multiplier cannot take are of no use, unless they are the ADC's own.
-        let usable = match sizes.signals.adc_step {
-            Some(_) => sum_bits as i32 - 3,
-            None => sum_bits as i32 - 2 - self.digits as i32,
-        };
+        let multiplied = sum_bits as i32 - 2 - self.digits as i32;
+        let usable =
+            if sizes.signals.adc_step.is_some() { sum_bits as i32 - 3 } else { multiplied };
         input.frac_bits = input.frac_bits.min((usable - error_range).max(0) as u32);
+        let error_digits = error_range + input.frac_bits as i32;
         let (command, mut output) = sizes.output(step(input), error);
         output = coarser(output, coarsening);
         if self.is_float {
@@ -139,9 +143,9 @@ impl<'a> BlockForm<'a> {
             } else {
                 settled.min(commanded.max(LASTING * in_the_loop))
             };
-            bounded(
-                reach.max(in_the_loop).min(state.most.map_or(f64::INFINITY, |most| most * error)),
-            )
+            let running =
+                reach.max(in_the_loop).min(state.most.map_or(f64::INFINITY, |most| most * error));
+            bounded(running.max((1.5 * state.per_command * command).min(START_GROWTH * running)))
         };
         let states = BlockPlan {
             sum_bits,
@@ -150,6 +154,10 @@ impl<'a> BlockForm<'a> {
             state_ranges: sizes.gains.states.iter().zip(&self.states).map(state_range).collect(),
             frozen: self.frozen.clone(),
             reversed: self.reversed,
+            whole_error: self.integrates
+                && !self.is_float
+                && sum_bits <= i64::BITS
+                && (MULTIPLICAND_BITS as i32 + 1..=multiplied).contains(&error_digits),
         };
         Plan { input, output, states: States::Blocks(states) }
     }

@@ -10,7 +10,7 @@ use crate::kernel::model::datapath::{Datapath, Plan, Recursion, blocks_of, lowes
 use crate::kernel::model::{Controller, Problem, Scaling};
 use crate::kernel::numeric::decimal::rounded;
 use crate::kernel::numeric::{from_f64, to_f64};
-use crate::kernel::proof::signals::{Linear, Noise, Norms, Ranges};
+use crate::kernel::proof::signals::{Linear, Noise, Norms, Ranges, dead_band};
 
 /// Without a stated ADC, a direct form's error resolves this many bits of the reference. A later
 /// entry is taken only if that lets the arithmetic fit narrower types.
@@ -23,7 +23,7 @@ const MAX_COARSENING: u32 = 12;
 const TOLERATED_GROWTH: f64 = 2.0;
 
 /// Without a stated ADC they are also worth a noise bound of this share of the reference.
-const NEGLIGIBLE_SHARE: f64 = 1e-3;
+pub const NEGLIGIBLE_SHARE: f64 = 1e-3;
 
 /// A stated accumulator is refused if it takes the noise bound beyond both.
 const REFUSED_GROWTH: f64 = 4.0;
@@ -147,14 +147,22 @@ impl Planner<'_> {
         let suffices = noises.is_some_and(|(narrow, wide)| {
             narrow <= TOLERATED_GROWTH * wide || is_negligible(narrow)
         });
+        let unnoticed = self.dead_band(&widest).unwrap_or(0.0) * TOLERATED_GROWTH;
+        let stall = narrow.as_ref().and_then(|narrow| self.dead_band(narrow));
+        let stall = stall.filter(|&band| suffices && band > unnoticed);
+        let why = stall.map(|band| {
+            format!("{} would give the integrator a dead band of {}", lengths[0], number(band))
+        });
         let reason =
-            |bits: u32| comparison.map(|figures| format!("sums have {bits} bits, since {figures}"));
+            |bits: u32| why.or(comparison).map(|why| format!("sums have {bits} bits, since {why}"));
         match narrow {
-            Some(narrow) if suffices => Ok(narrow.chosen(reason(lengths[0]), None)),
+            Some(narrow) if suffices && stall.is_none() => {
+                Ok(narrow.chosen(reason(lengths[0]), None))
+            }
             _ if widest.bits <= limit => Ok(widest.chosen(reason(lengths[1]), None)),
-            _ => {
+            narrow => {
                 let fitting = attempt(limit).ok().filter(|c| c.bits <= limit);
-                self.within(limit, fitting.into_iter().collect(), &widest)
+                self.within(limit, fitting.into_iter().chain(narrow).collect(), &widest)
             }
         }
     }
@@ -225,6 +233,13 @@ impl Planner<'_> {
         let (norms, ranges) = (self.norms?, Ranges::of(&datapath.program));
         let noise = Noise::new(datapath, &Linear::new(datapath, self.controller)?, &ranges, norms)?;
         Some(to_f64(&noise.total()))
+    }
+
+    /// The integrator's, if it is wide enough for the ADC to show.
+    fn dead_band(&self, Candidate { datapath, .. }: &Candidate) -> Option<f64> {
+        let linear = Linear::new(datapath, self.controller)?;
+        let band = dead_band(datapath, &linear, &Ranges::of(&datapath.program))?;
+        (band >= datapath.adc_step).then(|| to_f64(&band))
     }
 }
 

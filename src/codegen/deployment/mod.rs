@@ -17,10 +17,10 @@ use crate::Error;
 use crate::cegis::{Outcome, Run};
 use crate::codegen::{self, OverflowCheck};
 use crate::kernel::certificate::StoredCode;
-use crate::kernel::model::Range;
 use crate::kernel::model::datapath::Datapath;
-use crate::kernel::numeric::Rational;
-use crate::kernel::numeric::decimal::{exact, round_down, rounded};
+use crate::kernel::model::{Range, Signals};
+use crate::kernel::numeric::decimal::{exact, round_down, round_up, rounded};
+use crate::kernel::numeric::{Rational, from_f64};
 use crate::kernel::proof::signals::{Guarantees, Norms};
 use crate::kernel::proof::{Gains, Proof};
 use crate::prover::bound_gains;
@@ -103,9 +103,54 @@ impl Deployment {
 
     /// What the user must be told prominently.
     pub fn warnings(&self) -> Vec<String> {
-        let about_bounds =
-            if self.is_loose() { self.looseness() } else { self.saturation_warning() };
-        about_bounds.into_iter().chain(self.warnings.clone()).collect()
+        let about_bounds = match (self.saturated_at_rest(), self.is_loose()) {
+            (at_rest, true) => [at_rest, self.looseness()],
+            (at_rest, false) => [at_rest.or_else(|| self.saturation_warning()), None],
+        };
+        let own = about_bounds.into_iter().chain([self.dead_band_warning()]);
+        own.flatten().chain(self.warnings.clone()).collect()
+    }
+
+    fn saturated_at_rest(&self) -> Option<String> {
+        let signals = self.signals();
+        let ranges = [
+            ("actuator", &signals.actuator),
+            ("DAC", &signals.dac_range),
+            ("ADC", &signals.adc_range),
+        ];
+        ranges.into_iter().find_map(|(name, range)| {
+            let Range { min, max } = range.as_ref()?;
+            (*min > Rational::ZERO || *max < Rational::ZERO).then(|| {
+                format!(
+                    "the {name} range [{}, {}] excludes zero, so the loop is saturated at rest, and \
+                     the proof holds only while nothing saturates; state each range about the \
+                     operating point, with zero inside it",
+                    rounded(min, 6),
+                    rounded(max, 6)
+                )
+            })
+        })
+    }
+
+    /// For one that the stated ADC can show, or else that is not negligible beside the reference.
+    fn dead_band_warning(&self) -> Option<String> {
+        let (band, datapath) = (self.guarantees.dead_band()?, self.datapath());
+        let reference = self.stated_reference().unwrap_or(Rational::ONE);
+        let negligible = from_f64(choice::NEGLIGIBLE_SHARE)? * reference;
+        let remedy = match datapath.program.is_float {
+            true => "use `word_bits`, whose integrator keeps every fraction",
+            false => "allow more `accumulator_bits`, or state a narrower `reference`",
+        };
+        (band > self.signals().adc_step.as_ref().unwrap_or(&negligible)).then(|| {
+            format!(
+                "the integrator has a dead band: rounding can leave a lasting error of up to {}; {remedy}",
+                exact(&round_up(band, codegen::DIGITS))
+            )
+        })
+    }
+
+    fn signals(&self) -> &Signals {
+        &self.guarantees.proof().subject().problem().implementation.signals
     }
 
     /// Whether a gain's bound is several times what the worst plant seems to reach.
@@ -153,8 +198,7 @@ impl Deployment {
 
     /// The amplitude of the file's reference range.
     fn stated_reference(&self) -> Option<Rational> {
-        let signals = &self.guarantees.proof().subject().problem().implementation.signals;
-        signals.reference.as_ref().map(Range::amplitude)
+        self.signals().reference.as_ref().map(Range::amplitude)
     }
 }
 

@@ -13,7 +13,7 @@ const BUDGET: Duration = Duration::from_secs(10);
 
 /// Signed overflow, shifts, division by zero and pointers are checked by default. A conversion that
 /// changes a value is not undefined, but it is the very wrap that the code must not have.
-const FLAGS: [&str; 2] = ["--conversion-check", "--c89"];
+const FLAGS: [&str; 3] = ["--conversion-check", "--float-overflow-check", "--c89"];
 
 /// Asks CBMC where that is wanted and possible, and says who has shown that nothing overflows.
 pub fn check(guarantees: &Guarantees, run: &mut Run) -> Result<OverflowCheck, Error> {

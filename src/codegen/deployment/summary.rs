@@ -30,6 +30,8 @@ pub struct Summary {
     pub command_gain: Option<f64>,
     /// Whether the stated reference range is within `largest_reference`, where both exist.
     pub reference_fits: Option<bool>,
+    /// The largest lasting error that rounding can hide from the integrator, if there is one.
+    pub dead_band: Option<f64>,
     /// Why there is no CMSIS-DSP export.
     pub cmsis_refusal: Option<String>,
 }
@@ -71,6 +73,7 @@ impl Deployment {
                 .stated_reference()
                 .zip(largest)
                 .map(|(stated, largest)| stated <= *largest),
+            dead_band: self.guarantees.dead_band().map(up),
             cmsis_refusal: Biquads::new(
                 subject.controller(),
                 subject.problem().implementation.scaling,

@@ -5,65 +5,10 @@ use std::fs;
 use std::process::Command;
 
 use num_complex::Complex64;
-use serde_json::Value;
 
 use super::bounds::{SAMPLES, close_loop, ideal_loop, impulse, worst_input};
-use super::{Build, Firmware, NATIVE, PLANT, peak, succeed};
+use super::{Build, FILTERED_PI, NATIVE, PID, PLANT, Scaled, WORDS, exact, peak, problem, succeed};
 use crate::support::{dssynth, problems_in, project_path, read, run_json};
-
-const WORDS: [&str; 3] =
-    ["word_bits: 16, accumulator_bits: 32", "word_bits: 24", "format: float32"];
-
-/// A PI controller, a lag and a notch.
-const FILTERED_PI: &str = "sections: [[0.41, -0.37, 0, 1, -1, 0], [0.9, -0.1, 0, 1, -0.2, 0], \
-                           [0.8, 0.7, 0.8, 1, 0.7, 0.6]]";
-
-const PID: &str = "pid: {kp: 1.1, ki: 0.37, kd: 0.31, tf: 0.7}";
-
-fn problem(controller: &str, implementation: &str) -> String {
-    format!(
-        "plant: {{domain: z, num: {:?}, den: {:?}, sample_time: 0.5}}\n\
-         controller: {{{controller}}}\nimplementation: {{{implementation}}}\n",
-        PLANT.0, PLANT.1
-    )
-}
-
-/// A side of `exact`, padded to the length of its denominator.
-fn exact(result: &Value, side: &str) -> Vec<f64> {
-    let numbers = |side: &str| -> Vec<f64> {
-        let texts = result["exact"][side].as_array().unwrap();
-        texts.iter().map(|text| text.as_str().unwrap().parse().unwrap()).collect()
-    };
-    [vec![0.0; numbers("den").len() - numbers(side).len()], numbers(side)].concat()
-}
-
-/// The compiled code, in the plant's units.
-struct Scaled {
-    firmware: Firmware,
-    /// Of the input and of the output; none in float32.
-    steps: Option<[f64; 2]>,
-}
-
-impl Scaled {
-    fn new(build: &Build, flags: &[&str]) -> Self {
-        let is_float = build.result["signals"]["float32"] == true;
-        let steps = (!is_float).then(|| ["input", "output"].map(|signal| build.step(signal)));
-        Self { firmware: build.firmware(flags), steps }
-    }
-
-    fn call(&mut self, function: char, arguments: [f64; 3]) -> f64 {
-        let Some([input, output]) = self.steps else {
-            return self.firmware.call(function, arguments);
-        };
-        let first = if "bk".contains(function) { output } else { input };
-        let stored = [0, 1, 2].map(|i| (arguments[i] / if i == 0 { first } else { input }).round());
-        self.firmware.call(function, stored) * output
-    }
-
-    fn step(&mut self, error: f64) -> f64 {
-        self.call('s', [error, 0.0, 0.0])
-    }
-}
 
 /// Under the reference that drives the command farthest, at the largest amplitude that is claimed.
 fn assert_keeps_its_bounds(build: &Build, flags: &[&str]) {
@@ -120,58 +65,29 @@ fn every_form_keeps_its_bounds_at_full_scale_and_matches_the_simulation() {
 fn the_bounds_in_float32_hold_where_the_compiler_fuses() {
     let build = Build::new(&NATIVE, &problem(FILTERED_PI, "format: float32, actuator: ±2"));
     assert_keeps_its_bounds(&build, &["-O2", "-march=native", "-ffp-contract=fast"]);
-    let mut fast_math = Command::new("gcc");
-    fast_math.args(["-ffast-math", "-fsyntax-only"]).arg(build.path("controller.c"));
-    assert!(!fast_math.output().unwrap().status.success());
 }
 
 #[test]
-fn a_nan_or_an_infinity_is_as_no_error() {
-    let weights = "setpoint_weights: {proportional: 0.5}";
-    let build = Build::new(&NATIVE, &problem(PID, &format!("format: float32, {weights}")));
-    let respond = |odd: f64| {
-        let mut code = Scaled::new(&build, &["-DWEIGHTED"]);
-        let calls = [
-            ('s', [0.5, 0.0]),
-            ('s', [odd, 0.0]),
-            ('t', [odd, 0.0]),
-            ('t', [0.0, odd]),
-            ('s', [0.25, 0.0]),
-            ('k', [odd; 2]),
-            ('s', [0.25, 0.0]),
-        ];
-        calls.map(|(function, [a, b])| code.call(function, [a, b, odd]))
+fn float32_code_refuses_the_flags_that_change_its_arithmetic() {
+    let build = Build::new(&NATIVE, &problem(PID, "format: float32"));
+    let refuses = |compiler: &str, flags: &str| {
+        let mut compile = Command::new(compiler);
+        compile.args(flags.split(' ')).arg("-fsyntax-only").arg(build.path("controller.c"));
+        String::from_utf8(compile.output().unwrap().stderr).unwrap().contains("#error")
     };
-    for odd in [f64::NAN, f64::INFINITY, f64::NEG_INFINITY] {
-        assert_eq!(respond(odd), respond(0.0));
-    }
-}
-
-#[test]
-fn a_start_from_manual_has_no_bump() {
-    let shared = ["df1", "df2", "tdf2"]
-        .map(|form| format!("int_bits: 4, frac_bits: 12, realization: {form}"));
-    let own = ["sections", "delta", "parallel"]
-        .into_iter()
-        .zip(WORDS)
-        .map(|(form, word)| format!("{word}, realization: {form}"));
-    // Its poles, 1 and 0.25, are exact in every format.
-    let pid = "pid: {kp: 1, ki: 0.25, kd: 0.25, tf: 2/3}";
-    for keys in shared.into_iter().chain(own) {
-        let mut code =
-            Scaled::new(&Build::new(&NATIVE, &problem(pid, &format!("{keys}, actuator: ±2"))), &[]);
-        for (command, error) in [(1.25, 0.0), (-0.75, 0.5), (0.0, -1.0)] {
-            code.call('b', [command, error, 0.0]);
-            // From there only the integral moves, by Ki·T times the error.
-            for k in 0..5 {
-                let expected = command + f64::from(k) * 0.125 * error;
-                assert!(
-                    (code.step(error) - expected).abs() < 2e-3,
-                    "{keys}: {command}, {error}, {k}"
-                );
-            }
+    for compiler in ["gcc", "arm-none-eabi-gcc"] {
+        for flags in [
+            "-ffast-math",
+            "-Ofast",
+            "-funsafe-math-optimizations",
+            "-fassociative-math -fno-signed-zeros -fno-trapping-math",
+            "-ffinite-math-only",
+        ] {
+            assert!(refuses(compiler, flags), "{compiler} {flags}");
         }
+        assert!(!refuses(compiler, "-O3 -fno-math-errno -fno-trapping-math"), "{compiler}");
     }
+    assert!(!cfg!(target_arch = "x86_64") || refuses("gcc", "-mfpmath=387"));
 }
 
 #[test]

@@ -2,8 +2,12 @@
 
 mod bounds;
 mod code;
+mod dead_band;
+mod equations;
 mod forms;
+mod header;
 mod simulate;
+mod start;
 
 use std::fmt::{Debug, Display};
 use std::fs;
@@ -12,6 +16,7 @@ use std::path::PathBuf;
 use std::process::{Child, ChildStdout, Command, Stdio};
 use std::str::FromStr;
 
+use regex::Regex;
 use serde::Deserialize;
 use serde_json::Value;
 use tempfile::TempDir;
@@ -20,6 +25,9 @@ use crate::support::{dssynth, project_path, read, run_json};
 
 const FORMS: [&str; 3] = ["df1", "df2", "tdf2"];
 const NATIVE: [&str; 3] = ["verify", "--engine", "native"];
+
+/// What `#` stands for in a pattern.
+const NUMBER: &str = r"(-?\d+(?:\.\d+)?(?:e-?\d+)?)";
 
 /// A numerator and a denominator in descending powers of z, equally long.
 type Transfer<'a> = (&'a [f64], &'a [f64]);
@@ -38,6 +46,32 @@ fn pi_problem(plant: &str, implementation: &str) -> String {
          implementation: {{int_bits: 4, frac_bits: 12, {implementation}}}\n",
         PLANT.0, PLANT.1, CONTROLLER.0, CONTROLLER.1
     )
+}
+
+const WORDS: [&str; 3] =
+    ["word_bits: 16, accumulator_bits: 32", "word_bits: 24", "format: float32"];
+
+/// A PI controller, a lag and a notch.
+const FILTERED_PI: &str = "sections: [[0.41, -0.37, 0, 1, -1, 0], [0.9, -0.1, 0, 1, -0.2, 0], \
+                           [0.8, 0.7, 0.8, 1, 0.7, 0.6]]";
+
+const PID: &str = "pid: {kp: 1.1, ki: 0.37, kd: 0.31, tf: 0.7}";
+
+fn problem(controller: &str, implementation: &str) -> String {
+    format!(
+        "plant: {{domain: z, num: {:?}, den: {:?}, sample_time: 0.5}}\n\
+         controller: {{{controller}}}\nimplementation: {{{implementation}}}\n",
+        PLANT.0, PLANT.1
+    )
+}
+
+/// A side of `exact`, padded to the length of its denominator.
+fn exact(result: &Value, side: &str) -> Vec<f64> {
+    let numbers = |side: &str| -> Vec<f64> {
+        let texts = result["exact"][side].as_array().unwrap();
+        texts.iter().map(|text| text.as_str().unwrap().parse().unwrap()).collect()
+    };
+    [vec![0.0; numbers("den").len() - numbers(side).len()], numbers(side)].concat()
 }
 
 /// What a successful run wrote under `--out`.
@@ -66,6 +100,19 @@ impl Build {
     /// The value of one count of `input` or `output`.
     fn step(&self, signal: &str) -> f64 {
         (-self.number(&format!("/signals/{signal}/frac_bits"))).exp2()
+    }
+
+    /// The header's text, as one line without the comments' margins.
+    fn header(&self) -> String {
+        let text = read(self.path("controller.h")).replace("\n *", " ");
+        text.split_whitespace().collect::<Vec<_>>().join(" ")
+    }
+
+    /// The numbers in the header that the groups of `pattern` match.
+    fn stated<const N: usize>(&self, pattern: &str) -> Option<[f64; N]> {
+        let header = self.header();
+        let found = Regex::new(&pattern.replace('#', NUMBER)).unwrap().captures(&header)?;
+        Some(std::array::from_fn(|group| found[group + 1].parse().unwrap()))
     }
 
     /// Compiles a program from `tests/c` against these files, under the sanitizers.
@@ -124,6 +171,47 @@ impl Firmware {
 impl Drop for Firmware {
     fn drop(&mut self) {
         self.child.wait().unwrap();
+    }
+}
+
+/// The compiled code, in the plant's units.
+struct Scaled {
+    firmware: Firmware,
+    /// Of the input and of the output; none in float32.
+    steps: Option<[f64; 2]>,
+}
+
+impl Scaled {
+    fn new(build: &Build, flags: &[&str]) -> Self {
+        let is_float = build.result["signals"]["float32"] == true;
+        let steps = (!is_float).then(|| ["input", "output"].map(|signal| build.step(signal)));
+        Self { firmware: build.firmware(flags), steps }
+    }
+
+    fn call(&mut self, function: char, arguments: [f64; 3]) -> f64 {
+        let Some([input, output]) = self.steps else {
+            return self.firmware.call(function, arguments);
+        };
+        let first = if "bk".contains(function) { output } else { input };
+        let stored = [0, 1, 2].map(|i| (arguments[i] / if i == 0 { first } else { input }).round());
+        self.firmware.call(function, stored) * output
+    }
+
+    fn step(&mut self, error: f64) -> f64 {
+        self.call('s', [error, 0.0, 0.0])
+    }
+
+    /// The commands for `errors`, from rest.
+    fn respond(&mut self, errors: &[f64]) -> Vec<f64> {
+        self.call('i', [0.0; 3]);
+        errors.iter().map(|&error| self.step(error)).collect()
+    }
+
+    /// The values of the input and of the output that are next to these, toward zero.
+    fn representable(&self, values: [f64; 2]) -> [f64; 2] {
+        let steps = self.steps.unwrap_or(values.map(|x| (x.abs().log2().floor() - 20.0).exp2()));
+        [0, 1]
+            .map(|i| if values[i] == 0.0 { 0.0 } else { (values[i] / steps[i]).trunc() * steps[i] })
     }
 }
 

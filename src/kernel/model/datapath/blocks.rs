@@ -33,7 +33,10 @@ pub fn build(
     let mut take = |index, [argument, name, meaning]: [&str; 3]| {
         let given = builder.argument(argument, index, input.argument_bits, input.frac_bits());
         let within = builder.clamp(name, meaning, &given, input.limits.clone());
-        builder.multiplicand(&format!("{name}_short"), &within, digits)
+        match plan.whole_error {
+            true => within,
+            false => builder.multiplicand(&format!("{name}_short"), &within, digits),
+        }
     };
     let error = take(0, ["error", "e", "the error, within its range"]);
     let reference = (network.reference_transfer())

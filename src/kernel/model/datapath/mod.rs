@@ -121,6 +121,7 @@ impl Datapath {
                 state_ranges: vec![0; blocks::state_count(&network)],
                 frozen: Vec::new(),
                 reversed: false,
+                whole_error: false,
             }),
         };
         let plan = Plan { input: Format::new(2, 0), output: Format::new(2, 0), states };

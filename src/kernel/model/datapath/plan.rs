@@ -61,6 +61,9 @@ pub struct BlockPlan {
     pub frozen: Vec<Coefficient>,
     /// Whether it is a negative error that winds the command up.
     pub reversed: bool,
+    /// The error is multiplied as it is, however long, and is not rounded first.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub whole_error: bool,
 }
 
 impl Plan {

@@ -8,7 +8,7 @@ use crate::kernel::model::Coefficient;
 use crate::kernel::numeric::{Integer, Rational, ceiling_log2, magnitude, power_of_two, ratio};
 
 /// Cores with 64-bit sums multiply two words of 32 bits in one instruction.
-const MULTIPLICAND_BITS: isize = 30;
+pub const MULTIPLICAND_BITS: isize = 30;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Numbers {

@@ -45,6 +45,11 @@ impl Entry {
     pub fn numerator(&self, value: Id) -> &[Rational] {
         &self.values[value]
     }
+
+    /// U(1).
+    pub(super) fn command_at_rest(&self) -> Rational {
+        poly::sum(&self.command)
+    }
 }
 
 pub struct Linear<'a> {

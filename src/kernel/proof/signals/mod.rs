@@ -5,13 +5,14 @@ mod noise;
 mod norms;
 mod ranges;
 
-pub use linear::{Entry, Linear, Route, product};
-pub use noise::{LoopBounds, Noise};
+pub use linear::{Entry, Linear, Route, product, shortest};
+pub use noise::{LoopBounds, Noise, dead_band};
 pub use norms::Norms;
 pub use ranges::Ranges;
 
 use super::{Flaw, Gains, Proof};
 use crate::kernel::model::datapath::{Datapath, Plan};
+use crate::kernel::numeric::Rational;
 
 /// The datapath of a proved controller, with its bounds. All that is emitted comes from one.
 #[derive(Clone, Debug)]
@@ -20,6 +21,7 @@ pub struct Guarantees {
     datapath: Datapath,
     ranges: Ranges,
     bounds: Option<LoopBounds>,
+    dead_band: Option<Rational>,
 }
 
 impl Guarantees {
@@ -43,7 +45,8 @@ impl Guarantees {
         }
         let norms = gains.map(|gains| Norms::new(proof, gains)).transpose()?;
         let bounds = norms.and_then(|norms| LoopBounds::new(&datapath, &linear, &ranges, &norms));
-        Ok(Self { proof: proof.clone(), datapath, ranges, bounds })
+        let dead_band = dead_band(&datapath, &linear, &ranges);
+        Ok(Self { proof: proof.clone(), datapath, ranges, bounds, dead_band })
     }
 
     pub fn proof(&self) -> &Proof {
@@ -61,5 +64,10 @@ impl Guarantees {
 
     pub fn bounds(&self) -> Option<&LoopBounds> {
         self.bounds.as_ref()
+    }
+
+    /// The largest lasting error that rounding can hide from the integrator, if there is one.
+    pub fn dead_band(&self) -> Option<&Rational> {
+        self.dead_band.as_ref()
     }
 }

@@ -6,7 +6,7 @@
 
 use super::{Entry, Linear, Norms, Ranges, Route};
 use crate::kernel::model::datapath::{Datapath, Id, Operation, Port, Program};
-use crate::kernel::numeric::{Integer, Rational, power_of_two, ratio};
+use crate::kernel::numeric::{Integer, Rational, magnitude, poly, power_of_two, ratio};
 
 /// How far quantization can move the plant's output at the samples, for every plant in the family.
 #[derive(Clone, Debug)]
@@ -134,27 +134,7 @@ impl Errors {
         let dac = if *dac_step == output.value(1) { Rational::ZERO } else { half(dac_step) };
         let adc = half(adc_step) + conversion_error(input, adc_step);
         let mut sources = vec![(linear.error.clone(), adc), (linear.actuator(), dac.clone())];
-        let rest = program.at_rest();
-        let moves = moving_values(program);
-        for (id, value) in program.values.iter().enumerate().filter(|(id, _)| moves[*id]) {
-            let size = match &value.operation {
-                // The remainder is between 0 and d − 1, and the linear system takes it to be at rest.
-                Operation::Quotient { dividend, divisor } => {
-                    let centre = rest.value(*dividend) - rest.value(id) * divisor;
-                    ratio((divisor - Integer::ONE - &centre).max(centre), divisor.clone())
-                }
-                Operation::Sum { terms, .. } if program.is_float => {
-                    ranges.float_sum(program, terms).1
-                }
-                Operation::Input { .. }
-                | Operation::Stored { .. }
-                | Operation::Sum { .. }
-                | Operation::Remainder { .. }
-                | Operation::Clamp { .. }
-                | Operation::Gate { .. } => continue,
-            };
-            sources.push((linear.at(id)?, size));
-        }
+        sources.extend(roundings(program, linear, ranges)?);
         sources.retain(|(_, size)| !size.is_zero());
         Some(Self { sources, dac })
     }
@@ -175,6 +155,52 @@ impl Errors {
         let dac = share(&linear.actuator(), &datapath.dac_step)?.min(&total - &adc);
         Some(Noise { rounding: total - &adc - &dac, adc, dac })
     }
+}
+
+/// Where each of the program's own roundings enters, and its largest magnitude.
+fn roundings(
+    program: &Program,
+    linear: &Linear,
+    ranges: &Ranges,
+) -> Option<Vec<(Entry, Rational)>> {
+    let mut sources = Vec::new();
+    let rest = program.at_rest();
+    let moves = moving_values(program);
+    for (id, value) in program.values.iter().enumerate().filter(|(id, _)| moves[*id]) {
+        let size = match &value.operation {
+            // The remainder is between 0 and d − 1, and the linear system takes it to be at rest.
+            Operation::Quotient { dividend, divisor } => {
+                let centre = rest.value(*dividend) - rest.value(id) * divisor;
+                ratio((divisor - Integer::ONE - &centre).max(centre), divisor.clone())
+            }
+            Operation::Sum { terms, .. } if program.is_float => ranges.float_sum(program, terms).1,
+            Operation::Input { .. }
+            | Operation::Stored { .. }
+            | Operation::Sum { .. }
+            | Operation::Remainder { .. }
+            | Operation::Clamp { .. }
+            | Operation::Gate { .. } => continue,
+        };
+        sources.push((linear.at(id)?, size));
+    }
+    Some(sources)
+}
+
+/// How far from zero the average of the error can stay while nothing saturates. `None` unless the
+/// controller integrates the plain error.
+///
+/// The command obeys A·u = B·e + Σ Uᵢ·wᵢ, where wᵢ is a rounding. Every signal is bounded, so over a
+/// long time the averages obey the same with q = 1, and there A is zero.
+pub fn dead_band(datapath: &Datapath, linear: &Linear, ranges: &Ranges) -> Option<Rational> {
+    let gain = linear.error.command_at_rest();
+    let is_plain = linear.reference().command_at_rest() == gain;
+    if !poly::sum(linear.den()).is_zero() || gain.is_zero() || !is_plain {
+        return None;
+    }
+    let hidden =
+        |(entry, size): (Entry, Rational)| magnitude(&(entry.command_at_rest() / &gain)) * size;
+    let sources = roundings(&datapath.program, linear, ranges)?;
+    Some(sources.into_iter().map(hidden).fold(Rational::ZERO, |sum, part| sum + part))
 }
 
 /// False for a value that only anti-windup moves. While nothing saturates it is exactly at rest.
