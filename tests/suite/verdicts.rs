@@ -4,21 +4,25 @@ use std::f64::consts::PI;
 
 use dashu_base::Abs;
 use dashu_ratio::RBig;
-use dssynth::{Engine, Options, Problem, Verdict};
+use dssynth::{Engine, Options, Outcome, Problem, Verdict};
 use nalgebra::{DMatrix, Schur};
 use serde_json::Value;
 
 use crate::support::{dssynth, problems_in, read, run, run_json};
 
-fn native() -> Options {
+pub fn native() -> Options {
     let mut options = Options::default();
     options.engine = Engine::Native;
     options
 }
 
-fn verify(problem: &str) -> Value {
-    let outcome = dssynth::verify(&Problem::parse(problem).unwrap(), &native()).unwrap();
+pub fn json_of(outcome: &Outcome) -> Value {
     serde_json::from_str(&outcome.to_json()).unwrap()
+}
+
+pub fn verify(problem: &str) -> Value {
+    let parsed = Problem::parse(problem).unwrap_or_else(|error| panic!("{error}\n{problem}"));
+    json_of(&dssynth::verify(&parsed, &native()).unwrap())
 }
 
 /// A loop under a constant gain, in a format that holds the gain to nine digits.
@@ -63,6 +67,12 @@ pub fn exact(list: &Value) -> Vec<RBig> {
         digits * RBig::from(10).pow(exponent.parse::<isize>().unwrap() - places as isize)
     };
     list.as_array().unwrap().iter().map(number).collect()
+}
+
+/// One entry of such a list, as a double.
+pub fn number(value: &Value) -> f64 {
+    assert!(!value.is_null(), "a number is missing");
+    exact(&Value::from(vec![value.clone()]))[0].to_f64().value()
 }
 
 fn largest_root(polynomial: &[RBig]) -> f64 {
@@ -168,9 +178,8 @@ fn assert_limit(plant: &str, gain: f64, key: &str, truth: f64, slack: f64) {
     {
         let result = verify(&gain_loop(plant, gain, &format!("{key}: {limit:.9}")));
         assert_eq!(result["verdict"], verdict, "{key}: {limit} for {plant}");
-        if let Some(bound) = result["requirements"][0].get("proved_bound").filter(|b| !b.is_null())
-        {
-            let bound = exact(&Value::from(vec![bound.clone()]))[0].to_f64().value();
+        if verdict == "proved" {
+            let bound = number(&result["requirements"][0]["proved_bound"]);
             assert!((bound - truth) * looser >= -1e-9, "{key}: {bound} is better than {truth}");
         }
     }
@@ -308,4 +317,27 @@ fn verify_says_what_the_format_cannot_hold() {
     let headless = verify("num: [1], den: [0.01, 1]");
     assert_eq!(headless.code, 2);
     assert!(headless.stderr.contains("frac_bits: 7"), "{}", headless.stderr);
+}
+
+#[test]
+fn a_settling_time_between_two_samples_counts_as_the_earlier() {
+    // The error is 0.5ⁿ, which is within 2% from sample 6 on.
+    let verdict = |limit: f64| {
+        let plant = "domain: z, num: [1], den: [1, -1], sample_time: 1";
+        verify(&gain_loop(plant, 0.5, &format!("settling_time: {limit}")))
+    };
+    assert_eq!(verdict(5.9)["verdict"], "refuted");
+    for limit in [6.0, 6.9] {
+        assert_eq!(verdict(limit)["requirements"][0]["proved_bound"], 6.0);
+    }
+}
+
+#[test]
+fn a_gain_that_is_above_its_limit_throughout_a_band_is_refuted() {
+    // |S| = |z − 1|/|z − 0.5| rises from 1.326 at 0.4 Hz to 4/3 at the Nyquist frequency.
+    let plant = "domain: z, num: [1], den: [1, -1], sample_time: 1";
+    for (max, verdict) in [(0.001, "refuted"), (0.9, "refuted"), (1.34, "proved")] {
+        let limit = format!("gain_limits: [{{path: sensitivity, from: 0.4 Hz, max: {max}}}]");
+        assert_eq!(verify(&gain_loop(plant, 0.5, &limit))["verdict"], verdict, "{max}");
+    }
 }

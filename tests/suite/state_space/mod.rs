@@ -2,6 +2,7 @@
 
 mod code;
 mod engines;
+mod soundness;
 mod verdicts;
 
 use std::path::PathBuf;
