@@ -194,3 +194,44 @@ fn a_certificate_holds_until_anything_that_matters_is_changed() {
         assert_eq!(run_json(&["check"], &forged.to_string()).0, 1, "{place}");
     }
 }
+
+#[test]
+fn an_escape_that_a_clipped_measurement_prevents_is_no_counterexample() {
+    // Unclipped, x goes from 1 to −0.9 under a command of −1.4. But the ADC reads 0.5 at most, so
+    // the command stays within 0.7, and x above −0.45.
+    for limits in ["states: [[-0.8, 1]]", "inputs: [1]"] {
+        let rest = format!("controller: {{k: 1.4}}\nsafety: {{initial: [[0, 1]], {limits}}}");
+        let verdict = |range: f64| {
+            let adc = format!("frac_bits: 8, adc: {{bits: 16, range: [-{range}, {range}]}}");
+            let problem = in_z("a: 0.5, b: 1", &rest).replace("frac_bits: 8", &adc);
+            native("verify", &problem)["verdict"].clone()
+        };
+        assert_eq!([verdict(2.0), verdict(0.5)], ["refuted", "unknown"], "{limits}");
+    }
+}
+
+#[test]
+fn a_certificate_cannot_claim_a_narrower_accumulator_than_its_sums_have() {
+    let problem = in_z("a: 0.5, b: 1", "controller: {k: 0.25}");
+    let problem = problem.replace("frac_bits: 8", "frac_bits: 8, accumulator_bits: 32");
+    let built = Built::new("verify", &problem);
+    let mut certificate: Value =
+        serde_json::from_str(&read(built.path("certificate.json"))).unwrap();
+    for (bits, code) in [(32, 0), (31, 1), (16, 1)] {
+        *certificate.pointer_mut("/problem/implementation/accumulator_bits").unwrap() = bits.into();
+        assert_eq!(run_json(&["check"], &certificate.to_string()).0, code, "{bits}");
+    }
+}
+
+#[test]
+fn a_shorter_word_is_not_called_impossible_while_its_point_could_move() {
+    // The state keeps its box for gains from 5 to 7. A word of 4 bits holds 6, but not with a fraction.
+    let problem = in_z("a: 6, b: 1", "safety: {initial: 1, states: 1}");
+    let (_, result) = run_json(&["synth", "--engine", "native", "--min-word"], &problem);
+    let search = &result["min_word"];
+    assert!(search["bits"].as_u64().unwrap() > 4, "{search}");
+    assert!(search["reason"].as_str().unwrap().contains("with gains in"), "{search}");
+    assert_eq!(search["shorter_is_impossible"], false);
+    let whole = problem.replace("int_bits: 8, frac_bits: 8", "int_bits: 4, frac_bits: 0");
+    assert_eq!(native("synth", &whole)["verdict"], "proved");
+}

@@ -61,3 +61,30 @@ impl Stretch {
         at_middle.plus(&at_middle.plus(&one).times(&growth))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernel::numeric::{from_f64, to_f64};
+
+    /// A stretch may be replaced by its pieces only if no pole can lie between the two contours.
+    #[test]
+    fn the_margin_of_a_stretch_holds_the_knots_of_seven_halvings() {
+        let mut rng = fastrand::Rng::with_seed(3);
+        for _ in 0..200 {
+            let mut knot = |least: f64| Knot { depth: rng.f64(), turn: least + rng.f64() / 2.0 };
+            let whole = Stretch { from: knot(0.0), to: knot(0.5) };
+            let [inner, _] = whole.halves().unwrap();
+            // The depth at which the line has the new knot's turn, in exact arithmetic.
+            let [[d0, t0], [d1, t1], [depth, turn]] = [whole.from, whole.to, inner.to]
+                .map(|knot| [knot.depth, knot.turn].map(|x| from_f64(x).unwrap()));
+            let off_line = to_f64(&(&d0 + (d1 - &d0) * (turn - &t0) / (t1 - t0) - depth));
+            let (middle, half) = (whole.middle(), whole.half());
+            let stray = off_line.abs() * half.im / modulus(half);
+            let unit = (modulus(middle) + modulus(half)) * f64::EPSILON / 2.0;
+            assert!(stray < 6.0 * unit, "{whole:?}");
+            // The middle and the half are each within 3·u of themselves.
+            assert!(whole.s().error().bound >= (7.0 * 6.0 + 3.0) * unit, "{whole:?}");
+        }
+    }
+}

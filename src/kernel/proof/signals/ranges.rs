@@ -146,3 +146,24 @@ impl Ranges {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_error_of_a_sum_covers_a_product_that_the_compiler_fuses_into_it() {
+        // x² lies half way between two floats. Alone it rounds down, and fused with z it rounds up.
+        let (x, z) = (1.0 + 2f32.powi(-12), 2f32.powi(-40));
+        let fused_error = float::count(x.mul_add(x, z)) - float::count(x * x) - float::count(z);
+        let stored = |value, next| Operation::Stored { initial: float::count(value), next };
+        let sum = |terms: &[Term]| Operation::Sum { terms: terms.into(), constant: Integer::ZERO };
+        let terms = [2, 1].map(|value| Term::new(float::count(1.0), value));
+        let operations =
+            [stored(x, 0), stored(z, 1), sum(&[Term::new(float::count(x), 0)]), sum(&terms)];
+        let value = |operation| Value { name: String::new(), meaning: String::new(), operation };
+        let program =
+            Program { values: operations.map(value).into(), is_float: true, ..Program::default() };
+        assert!(Ranges::of(&program).float_sum(&program, &terms).1 >= fused_error.into());
+    }
+}
