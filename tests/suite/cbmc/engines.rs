@@ -57,6 +57,7 @@ pub fn with_harnesses(options: &[&str], problem: &str) -> (Value, Vec<PathBuf>, 
     let mut files: Vec<_> =
         names.map(|name| out.path().join("harnesses").join(name.as_str().unwrap())).collect();
     files.sort();
+    assert!(!files.is_empty(), "{result:#}");
     (result, files, out)
 }
 

@@ -9,6 +9,7 @@ use std::time::Duration;
 use serde_json::Value;
 use tempfile::TempDir;
 
+use super::engines::stages;
 use super::{case, real_cbmc, row};
 use crate::support::{PROGRAM, dssynth, project_path, read, run_json, signal};
 
@@ -16,9 +17,9 @@ use crate::support::{PROGRAM, dssynth, project_path, read, run_json, signal};
 const HANG: &str =
     r#"mktemp; sleep 600 & echo $$ $! > "$HERE/new"; mv "$HERE/new" "$HERE/pids"; wait"#;
 
-const ALWAYS_HOLDS: &str = r#"echo '[{"cProverStatus": "success"}]'"#;
+pub const ALWAYS_HOLDS: &str = r#"echo '[{"cProverStatus": "success"}]'"#;
 
-struct Fake {
+pub struct Fake {
     folder: TempDir,
     path: String,
 }
@@ -38,11 +39,18 @@ impl Fake {
     }
 
     /// Says that it is CBMC 6, and runs `script` for every query.
-    fn cbmc(script: &str) -> Self {
+    pub fn cbmc(script: &str) -> Self {
         Self::program(&format!("[ \"$1\" != --version ] || exec echo 6.6.0\n{script}"))
     }
 
-    fn run(&self, command: &str, problem: &str) -> (i32, Value) {
+    /// The real CBMC, on harnesses that the sed `script` has changed. It crashes if it has not.
+    fn editing(script: &str) -> Self {
+        Self::cbmc(&format!(
+            r#"sed -i.old '{script}' "$1"; cmp -s "$1" "$1.old" && exit 6; exec "$REAL" "$@""#
+        ))
+    }
+
+    pub fn run(&self, command: &str, problem: &str) -> (i32, Value) {
         run_json(&[command, "--engine", "two-stage", "--cbmc", &self.path], problem)
     }
 
@@ -137,7 +145,7 @@ fn a_cbmc_that_finds_nothing_neither_proves_nor_refutes() {
 
 #[test]
 fn an_invented_counterexample_refutes_nothing() {
-    let liar = Fake::cbmc(r#"sed -i.old 's/assert(jury_r1()/assert(0/' "$1"; exec "$REAL" "$@""#);
+    let liar = Fake::editing("s/assert(jury_r1()/assert(0/");
     assert_eq!(liar.run("verify", &case("verify/cruise_final")).0, 0);
 }
 
@@ -148,11 +156,11 @@ fn controllers_that_ignore_the_conditions_are_not_proved() {
 plant: {domain: z, num: [1], den: [1, -6, 9], sample_time: 1}
 controller: {order: 0}
 implementation: {int_bits: 3, frac_bits: 1}";
-    let liar = Fake::cbmc(
-        r#"sed -i.old '/assume(condition_/d; /assume(jury_stable/d' "$1"; exec "$REAL" "$@""#,
-    );
+    let liar = Fake::editing("/assume(condition_/d; /assume(jury_stable/d");
     let options = ["synth", "--engine", "one-stage", "--unguided", "--cbmc", &liar.path];
-    assert!([1, 3].contains(&run_json(&options, problem).0));
+    let (code, result) = run_json(&options, problem);
+    assert!([1, 3].contains(&code), "{result:#}");
+    assert!(stages(&result, "synthesize")[0]["candidate"].is_object(), "{result:#}");
 }
 
 #[test]
@@ -176,7 +184,9 @@ fn an_interrupt_ends_an_external_solver_too() {
 
 #[test]
 fn a_hanging_hunt_does_not_hold_up_the_verdict() {
-    assert_eq!(Fake::cbmc(HANG).run("verify", &case("verify/cruise_final")).0, 0);
+    let (code, result) = Fake::cbmc(HANG).run("verify", &case("verify/cruise_final"));
+    let said = stages(&result, "uncertainty")[0]["result"].as_str().unwrap();
+    assert!(code == 0 && said.contains("stopped before it finished"), "{said}");
 }
 
 #[test]

@@ -7,6 +7,8 @@ use assert_cmd::Command;
 use serde_json::Value;
 
 use super::engines::{ENGINES, NARROW_GAIN, assert_is_c89, proved, stages, traced, with_harnesses};
+#[cfg(unix)]
+use super::faults::{ALWAYS_HOLDS, Fake};
 use super::{case, real_cbmc, rerun_harness, row};
 use crate::support::{Finished, dssynth, integrator, project_path, read, run, run_json};
 
@@ -60,7 +62,8 @@ fn editing_the_plant_in_a_kept_harness_changes_the_answer() {
         fs::write(synthesize, source.replacen(&pole[0], &format!("{}-200", &pole[1]), 1)).unwrap();
         assert_eq!(rerun_harness(synthesize).code, 0, "{options:?}");
 
-        if let Some(uncertainty) = is("uncertainty.c") {
+        if options[1] == "two-stage" {
+            let uncertainty = is("uncertainty.c").unwrap();
             assert_eq!(rerun_harness(uncertainty).code, 0);
             assert_eq!(after_edit(uncertainty, "(-2, 0.85)", "(-2.5, 0.85)"), 10);
             assert_eq!(after_edit(uncertainty, "(-2, 0.85)", "(-2, 1.1)"), 10);
@@ -141,6 +144,7 @@ implementation: {{int_bits: 3, frac_bits: 5}}"
     assert_eq!(run_json(&["verify", "--engine", "native"], &problem).0, 0, "{problem}");
 }
 
+#[cfg(unix)]
 #[test]
 fn a_short_table_is_never_called_stability() {
     let problem = "
@@ -157,10 +161,12 @@ implementation: {int_bits: 4, frac_bits: 4}";
     assert!(model.stderr.contains("of 71 of Jury's table"), "{}", model.stderr);
     assert!(model.stdout.contains("tau from 18 to 22") && model.stdout.contains("only up to row"));
     assert!(!model.stdout.contains("*/ #error"));
+    assert_eq!(check(&model.stdout, "").code, 0);
 
-    let (code, result) = run_json(&["verify", "--engine", "two-stage"], problem);
+    // The real CBMC gives the same answer, but on a busy machine not before it is stopped.
+    let (code, result) = Fake::cbmc(ALWAYS_HOLDS).run("verify", problem);
     let said = stages(&result, "uncertainty")[0]["result"].as_str().unwrap();
-    assert!(code == 0 && (said.contains("of 71 of Jury's") || said.contains("stopped")), "{said}");
+    assert!(code == 0 && said.contains("of 71 of Jury's"), "{said}");
 }
 
 #[test]
