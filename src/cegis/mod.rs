@@ -10,6 +10,7 @@ mod optimum;
 mod options;
 mod outcome;
 mod progress;
+mod proved_bounds;
 mod run;
 mod shortest_word;
 mod stages;
@@ -22,6 +23,7 @@ pub use given::Rounded;
 pub use options::{Engine, Options};
 pub use outcome::{Answer, Conclusion, Finding, Outcome, RoundedCoefficient, Status, WordSearch};
 pub use progress::Progress;
+pub use proved_bounds::{Bound, ProvedBounds};
 pub use run::{Observer, Record, Run, Stage};
 pub use stages::{Inputs, Searcher};
 

@@ -136,6 +136,7 @@ impl Outcome {
             code_check: CodeCheck::deferred(&run.options),
             seconds: run.deadline.elapsed().as_secs_f64(),
         }
+        .with_findings_corrected()
     }
 
     /// Gives a proved controller its arithmetic. `options` have the run's clock; once its deadline

@@ -158,7 +158,7 @@ impl Excess {
             "{} holds at the samples, but between them the continuous output breaks it: it is \
              about {}{place}; sample faster, or tighten the limit",
             self.requirement.key(),
-            quantity::measured(self.requirement, self.value)
+            quantity::measured(self.requirement, self.value, None)
         )
     }
 }

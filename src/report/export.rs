@@ -24,6 +24,9 @@ const LONGEST_LAG: usize = 500;
 /// In samples, for the same reason.
 const LONGEST_RESPONSE: usize = 200_000;
 
+/// Polynomials that are this small at z = 1, for their leading term, lose their roots to rounding.
+const CROWDED: f64 = 1e-6;
+
 /// Each script's name and text; none if no plant can be sampled. No text of the user's goes into
 /// them, only numbers.
 pub fn scripts(
@@ -133,9 +136,12 @@ fn sampled(model: &PlantModel, values: &[Rational]) -> Option<Value> {
     Some(json)
 }
 
-/// As `num` and `den` if it is `listed`, and otherwise as matrices.
+/// As `num` and `den` if it is `listed` and doubles can hold it so, and otherwise as matrices.
 fn system(transfer: &Transfer, listed: bool) -> Value {
-    if listed || transfer.den.len() == 1 {
+    let at_rest = |side: &[Rational]| to_f64(&poly::sum(side)).abs();
+    let is_crowded =
+        at_rest(&transfer.num) + at_rest(&transfer.den) < CROWDED * to_f64(&transfer.den[0]).abs();
+    if listed && !is_crowded || transfer.den.len() == 1 {
         return json!({ "listed": sides(transfer), "matrices": null });
     }
     let monic = transfer.trimmed().map(|c| c / &transfer.den[0]);

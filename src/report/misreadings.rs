@@ -46,7 +46,7 @@ pub fn warnings(outcome: &Outcome, survey: Option<&Survey>) -> Vec<String> {
             .all(|one| closed(controller, &one.member).is_some_and(|l| l.is_stable()))
     };
     let in_inverse_powers = in_inverse_powers(given, stated);
-    if survey.loops.iter().all(|one| one.margins.is_some()) {
+    if outcome.proof().is_some() || survey.loops.iter().all(|one| one.margins.is_some()) {
         let mixed = problem.plants.iter().any(|plant| plant.domain == Domain::ZInverse);
         let other = in_inverse_powers.filter(|_| mixed);
         let other = other.and_then(|other| closed(&other, &survey.loops[0].member));

@@ -5,6 +5,7 @@ use super::plant;
 use super::quantity::{self, decibels, significant};
 use super::survey::{Performance, Survey};
 use crate::analysis::{Crossing, Margins};
+use crate::cegis::Bound;
 use crate::kernel::model::Requirement;
 use crate::{Outcome, Verdict};
 
@@ -18,7 +19,7 @@ pub fn section(outcome: &Outcome, survey: &Survey) -> Section {
     }
     // A proved loop is stable even where its poles are too near the circle for floating point.
     let absent =
-        if outcome.verdict() == Verdict::Proved { "too fine to measure" } else { "none: unstable" };
+        if outcome.verdict() == Verdict::Proved { quantity::UNMEASURED } else { "none: unstable" };
     // One column of frequencies in both units is as much as a terminal has room for.
     let unit = |column: &Performance| -> fn(f64) -> String {
         if std::ptr::eq(column, &columns[0]) {
@@ -31,42 +32,41 @@ pub fn section(outcome: &Outcome, survey: &Survey) -> Section {
         let cells = columns.iter().map(|column| cell(column).unwrap_or(absent.into()));
         [name.into()].into_iter().chain(cells).collect()
     };
-    let margin = |name, crossing: fn(Margins) -> Option<Crossing>, value: fn(f64) -> String| {
-        let at = |column: &Performance, at: Crossing| {
-            format!("{} at {}", value(at.value), unit(column)(at.frequency))
+    let margin =
+        |name, crossing: fn(Margins) -> Option<Crossing>, value: &dyn Fn(f64) -> String| {
+            let at = |column: &Performance, at: Crossing| {
+                format!("{} at {}", value(at.value), unit(column)(at.frequency))
+            };
+            row(name, &|column| {
+                Some(crossing(column.margins?).map_or("infinite".into(), |found| at(column, found)))
+            })
         };
-        row(name, &|column| {
-            Some(crossing(column.margins?).map_or("infinite".into(), |found| at(column, found)))
-        })
-    };
 
-    let mut rows = vec![row("largest pole", &|column| Some(pole(column.largest_pole)))];
+    let proved = outcome.proved_bounds();
+    let shown = |figure, value| quantity::measured(figure, value, proved.of(figure));
+    let gain = &|ratio: f64| {
+        let size = shown(Requirement::GainMarginDb, decibels(ratio).abs());
+        format!("{}{size} (×{})", if ratio < 1.0 { "-" } else { "" }, significant(ratio, 4))
+    };
+    let pole = |column: &Performance| Some(quantity::largest_pole(column.largest_pole, &proved));
+    let mut rows = vec![row("largest pole", &pole)];
     rows.push(margin("gain margin", |m| m.gain_up, gain));
     if columns.iter().any(|column| column.margins.is_some_and(|m| m.gain_down.is_some())) {
         rows.push(margin("lower gain margin", |m| m.gain_down, gain));
     }
-    rows.push(margin("phase margin", |m| m.phase, |deg| format!("{}°", significant(deg, 4))));
+    rows.push(margin("phase margin", |m| m.phase, &|deg| shown(Requirement::PhaseMarginDeg, deg)));
     if columns[0].margins.is_some() {
-        rows.push(margin("sensitivity peak", |m| Some(m.sensitivity_peak), |x| significant(x, 4)));
+        let peak = |value| shown(Requirement::SensitivityPeak, value);
+        rows.push(margin("sensitivity peak", |m| Some(m.sensitivity_peak), &peak));
         rows.push(row("crossover", &|column| column.margins.map(|_| crossover(column.crossovers))));
         for (i, &(figure, _)) in columns[0].responses.iter().enumerate() {
-            let cell = |column: &Performance| column.margins.map(|_| response(column.responses[i]));
+            let cell = |column: &Performance| {
+                column.margins.map(|_| response(column.responses[i], proved.of(figure)))
+            };
             rows.push(row(response_name(figure), &cell));
         }
     }
     Section::new("Closed loop, measured in floating point", vec![Block::Table { header, rows }])
-}
-
-fn pole(modulus: f64) -> String {
-    if modulus.is_finite() {
-        quantity::radius(modulus)
-    } else {
-        "infinite: the loop is ill-posed".into()
-    }
-}
-
-fn gain(ratio: f64) -> String {
-    format!("{} dB (×{})", significant(decibels(ratio), 4), significant(ratio, 4))
 }
 
 fn crossover(range: Option<(f64, f64)>) -> String {
@@ -89,9 +89,9 @@ fn response_name(figure: Requirement) -> &'static str {
     }
 }
 
-fn response((figure, value): (Requirement, f64)) -> String {
+fn response((figure, value): (Requirement, f64), proved: Option<Bound>) -> String {
     match figure {
-        _ if value.is_finite() => quantity::measured(figure, value),
+        _ if value.is_finite() => quantity::measured(figure, value, proved),
         Requirement::OvershootPercent | Requirement::SettlingTime => "undefined".into(),
         _ => "unbounded".into(),
     }

@@ -3,11 +3,18 @@
 use std::f64::consts::TAU;
 
 use super::document::Block;
+use crate::cegis::{Bound, ProvedBounds};
 use crate::kernel::model::{Domain, FrequencyUnit, Requirement, Transfer};
 use crate::kernel::numeric::{Rational, decimal, from_f64, magnitude, to_f64};
 
 /// Significant digits of a coefficient whose exact value is too long to show.
 const COEFFICIENT_DIGITS: usize = 7;
+
+/// This many tell any two doubles apart.
+const DOUBLE_DIGITS: usize = 17;
+
+/// Stands for a figure of a proved loop on which floating point fails.
+pub const UNMEASURED: &str = "too fine to measure";
 
 pub fn significant(x: f64, digits: usize) -> String {
     match from_f64(x) {
@@ -21,10 +28,30 @@ pub fn significant(x: f64, digits: usize) -> String {
     }
 }
 
+/// As `significant`, with more digits where rounding would take `x` past the bound that it keeps.
+pub fn within(x: f64, digits: usize, proved: Option<Bound>) -> String {
+    let keeps = |text: &String| proved.zip(text.parse().ok()).is_none_or(|(b, x)| b.holds(x));
+    let mut texts = (digits..=DOUBLE_DIGITS).map(|digits| significant(x, digits));
+    texts.find(keeps).unwrap_or_else(|| significant(x, digits))
+}
+
 /// A pole's modulus, with enough digits to show which side of 1 it is on and how far.
 pub fn radius(x: f64) -> String {
+    radius_within(x, None)
+}
+
+fn radius_within(x: f64, proved: Option<Bound>) -> String {
     let nines = -(1.0 - x.abs()).abs().log10();
-    significant(x, (nines.clamp(2.0, 13.0) as usize) + 3)
+    within(x, (nines.clamp(2.0, 13.0) as usize) + 3, proved)
+}
+
+/// Of a closed loop. It is not a number where measuring it has failed.
+pub fn largest_pole(modulus: f64, proved: &ProvedBounds) -> String {
+    match modulus {
+        f64::INFINITY => "infinite: the loop is ill-posed".into(),
+        _ if modulus.is_nan() => UNMEASURED.into(),
+        _ => radius_within(modulus, proved.of(Requirement::PoleRadius)),
+    }
 }
 
 pub fn decibels(ratio: f64) -> f64 {
@@ -101,17 +128,20 @@ fn with_unit(requirement: Requirement, value: &Rational) -> String {
 }
 
 /// A measured value of `requirement`, with its unit.
-pub fn measured(requirement: Requirement, value: f64) -> String {
+pub fn measured(requirement: Requirement, value: f64, proved: Option<Bound>) -> String {
     if requirement == Requirement::PoleRadius {
-        radius(value)
+        radius_within(value, proved)
     } else {
-        difference(requirement, value)
+        unit_after(requirement, within(value, 4, proved))
     }
 }
 
 /// An amount in the unit of `requirement`.
 pub fn difference(requirement: Requirement, amount: f64) -> String {
-    let text = significant(amount, 4);
+    unit_after(requirement, significant(amount, 4))
+}
+
+fn unit_after(requirement: Requirement, text: String) -> String {
     decimal::parse(&text).map_or(text, |rounded| with_unit(requirement, &rounded))
 }
 

@@ -106,8 +106,9 @@ impl Report<'_> {
             Block::table(&["coefficient", "as designed", "as rounded", "change"], rows)
         };
         let effect = self.survey.as_ref().and_then(|survey| {
-            let [designed, rounded] = [survey.before_rounding.as_ref()?, &survey.loops[0]]
-                .map(|one| quantity::radius(one.largest_pole));
+            let designed = quantity::radius(survey.before_rounding.as_ref()?.largest_pole);
+            let rounded =
+                quantity::largest_pole(survey.nominal_pole(), &self.outcome.proved_bounds());
             Some(Block::text(format!(
                 "Largest nominal pole: {designed} as designed, {rounded} as rounded."
             )))
@@ -151,7 +152,8 @@ impl Report<'_> {
         let value = if unstable && !value.is_finite() {
             "unstable".into()
         } else {
-            quantity::measured(finding.requirement, *value)
+            let proved = self.outcome.proved_bounds().of(finding.requirement);
+            quantity::measured(finding.requirement, *value, proved)
         };
         Some([value, plant::brief(&self.outcome.problem, member)])
     }

@@ -8,8 +8,9 @@ use num_complex::Complex64;
 use super::between_samples::Instants;
 use crate::Outcome;
 use crate::analysis::{self, ClosedLoop, Crossing, Law, Margins, ToLaw};
+use crate::cegis::ProvedBounds;
 use crate::kernel::deadline::Deadline;
-use crate::kernel::model::{Member, Objective, Problem, Requirement};
+use crate::kernel::model::{FrequencyUnit, Member, Objective, Problem, Requirement};
 
 /// The most members that are measured, besides those that the run singled out.
 const MAX_MEMBERS: usize = 17;
@@ -73,8 +74,9 @@ impl Measured {
 /// The worst of each figure over some loops.
 #[derive(Clone)]
 pub struct Performance {
+    /// Not a number where measuring it has failed.
     pub largest_pole: f64,
-    /// `None` if any of the loops is unstable.
+    /// `None` if any of the loops is unstable, or measuring has failed.
     pub margins: Option<Margins>,
     /// The lowest and the highest frequency at which the loop gain passes 1, in rad/s.
     pub crossovers: Option<(f64, f64)>,
@@ -124,6 +126,40 @@ impl Performance {
             responses: figures.iter().map(|&figure| (figure, step(figure))).collect(),
         }
     }
+
+    /// With no figure beyond its proved bound. One that is far beyond discredits the others.
+    fn corrected(self, proved: &ProvedBounds) -> Self {
+        let largest_pole = proved.correct_pole(self.largest_pole);
+        let corrected = || {
+            let mut margins = self.margins.filter(|_| !largest_pole.is_nan())?;
+            let Margins { gain_up, gain_down, phase, sensitivity_peak } = &mut margins;
+            for gain in gain_up.iter_mut().chain(gain_down) {
+                gain.value = proved.correct_gain(gain.value)?;
+            }
+            let mut responses = self.responses.clone();
+            let others = (phase.iter_mut().map(|at| (Requirement::PhaseMarginDeg, &mut at.value)))
+                .chain([(Requirement::SensitivityPeak, &mut sensitivity_peak.value)])
+                .chain(responses.iter_mut().map(|(figure, value)| (*figure, value)));
+            for (figure, value) in others {
+                *value = proved.correct(figure, *value)?;
+            }
+            let mut crossovers = self.crossovers;
+            for unit in [FrequencyUnit::Hertz, FrequencyUnit::RadiansPerSecond] {
+                let ends = crossovers.iter_mut().flat_map(|(low, high)| {
+                    [
+                        (Requirement::CrossoverMin(unit), low),
+                        (Requirement::CrossoverMax(unit), high),
+                    ]
+                });
+                for (figure, end) in ends.filter(|(figure, _)| proved.of(*figure).is_some()) {
+                    let scale = unit.radians_per_second();
+                    *end = proved.correct(figure, *end / scale)? * scale;
+                }
+            }
+            Some(Self { largest_pole, margins: Some(margins), crossovers, responses })
+        };
+        corrected().unwrap_or(Self { largest_pole, margins: None, ..self })
+    }
 }
 
 pub struct Survey {
@@ -132,6 +168,7 @@ pub struct Survey {
     /// That plant with the given controller as it was designed, if rounding changed it.
     pub before_rounding: Option<Measured>,
     figures: Vec<Requirement>,
+    proved: ProvedBounds,
     nominal: OnceCell<Performance>,
     worst: OnceCell<Performance>,
 }
@@ -165,7 +202,8 @@ impl Survey {
         let designed = problem.given.as_ref().filter(|_| changed);
         let before_rounding = designed.and_then(|given| Measured::new(problem, given, &members[0]));
         let (nominal, worst) = Default::default();
-        Some(Self { loops, before_rounding, figures: response_figures(problem), nominal, worst })
+        let (figures, proved) = (response_figures(problem), outcome.proved_bounds());
+        Some(Self { loops, before_rounding, figures, proved, nominal, worst })
     }
 
     /// Whether the loop with `member` was measured, and is unstable.
@@ -174,14 +212,22 @@ impl Survey {
     }
 
     pub fn nominal(&self) -> Performance {
-        self.nominal.get_or_init(|| Performance::of(&self.loops[..1], &self.figures)).clone()
+        self.nominal.get_or_init(|| self.performance(&self.loops[..1])).clone()
+    }
+
+    pub fn nominal_pole(&self) -> f64 {
+        self.proved.correct_pole(self.loops[0].largest_pole)
     }
 
     pub fn worst(&self) -> Performance {
         if self.loops.len() == 1 {
             return self.nominal();
         }
-        self.worst.get_or_init(|| Performance::of(&self.loops, &self.figures)).clone()
+        self.worst.get_or_init(|| self.performance(&self.loops)).clone()
+    }
+
+    fn performance(&self, loops: &[Measured]) -> Performance {
+        Performance::of(loops, &self.figures).corrected(&self.proved)
     }
 }
 

@@ -101,3 +101,17 @@ fn both_tools_agree_with_us_on_a_sensor_a_disturbance_and_scaled_coefficients() 
         }
     }
 }
+
+#[test]
+fn poles_that_crowd_in_a_plant_in_z_are_still_told_apart() {
+    // (z − 0.9999)⁴ + 10⁻¹⁶/4 has the roots 0.9999 + 10⁻⁴·(±1 ± i)/2.
+    let problem = "
+plant: {domain: z, tf: 1e-16/(z - 0.9999)^4, sample_time: 1}
+controller: {num: [0.25], den: [1]}
+implementation: {int_bits: 4, frac_bits: 4}";
+    let expected = [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)]
+        .map(|(re, im)| 0.9999 + 5e-5 * Complex64::new(re, im));
+    for poles in poles_of("verify", problem).1 {
+        assert_same(&poles, &expected, 1e-9);
+    }
+}

@@ -16,6 +16,7 @@ mod library;
 mod limits;
 mod manual;
 mod matlab;
+mod measured_figures;
 mod output_folder;
 mod report;
 mod state_space;

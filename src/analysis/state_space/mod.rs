@@ -19,6 +19,10 @@ pub type Plant = Matrices<Matrix>;
 /// No response is followed for longer.
 const MAX_STEPS: usize = 1_000_000;
 
+/// After k squarings a spectral radius is wrong by a few parts in 2ᵏ. The first number gives ten
+/// digits, and the second all that a double has, unless the power underflows on the way.
+const SQUARINGS: [usize; 2] = [36, 60];
+
 /// With v = [x; w], u = `command`·v and v⁺ = `matrix`·v.
 pub struct StateLoop {
     pub matrix: Matrix,
@@ -122,9 +126,11 @@ fn balanced(matrix: &Matrix) -> (nalgebra::DMatrix<f64>, Vec<f64>) {
 /// From the size of a very high power, which needs no iteration that could fail.
 pub fn spectral_radius(matrix: &Matrix) -> f64 {
     let (mut power, mut logarithm, mut weight) = (matrix.clone(), 0.0, 1.0);
-    for _ in 0..36 {
+    for squarings in 0..SQUARINGS[1] {
         let size = power.largest();
-        if !size.is_normal() {
+        if !size.is_normal() && squarings >= SQUARINGS[0] {
+            break;
+        } else if !size.is_normal() {
             return if size < 1.0 { 0.0 } else { f64::INFINITY };
         }
         (logarithm, weight) = (logarithm + weight * size.ln(), weight / 2.0);

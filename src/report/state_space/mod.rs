@@ -11,11 +11,12 @@ pub use survey::StateSurvey;
 
 use super::Report;
 use super::document::{Block, Section};
-use super::quantity::{self, decibels, significant};
+use super::quantity::{self, decibels};
 use crate::analysis::state_space::InputMargins;
+use crate::cegis::Bound;
 use crate::codegen::state_space::{signal_name, signal_range};
 use crate::kernel::model::state_space::{Feedback, Interval, StateController, StateSpace};
-use crate::kernel::model::{Controller, Problem};
+use crate::kernel::model::{Controller, Problem, Requirement};
 use crate::kernel::numeric::matrix::Matrix;
 use crate::kernel::numeric::{Rational, decimal, to_f64};
 use crate::kernel::proof::state_space::{Escape, StateProof};
@@ -37,8 +38,12 @@ fn names(name: &str, count: usize) -> Vec<String> {
     (0..count).map(|i| format!("{name}[{i}]")).collect()
 }
 
-fn span(min: f64, max: f64) -> String {
-    let [low, high] = [min, max].map(|end| significant(end, 4));
+fn bounds_of(Interval { min, max }: &Interval) -> [Bound; 2] {
+    [Bound::AtLeast(to_f64(min)), Bound::AtMost(to_f64(max))]
+}
+
+fn span(ends: [f64; 2], proved: Option<&Interval>) -> String {
+    let [low, high] = [0, 1].map(|i| quantity::within(ends[i], 4, proved.map(|x| bounds_of(x)[i])));
     if low == format!("-{high}") || low == format!("−{high}") {
         format!("±{high}")
     } else {
@@ -175,11 +180,14 @@ impl Report<'_> {
         let Some(safety) = safety.filter(|_| is_known) else { return Vec::new() };
         let mut proved = self.state_proof().map(StateProof::reach).unwrap_or_default().into_iter();
         let mut found = self.state_survey.iter().flat_map(StateSurvey::reach);
-        let row = |(signal, limit)| BoundRow {
-            name: format!("{signal}"),
-            limit,
-            proved: proved.next().map(|(_, x)| x),
-            found: found.next(),
+        let row = |(signal, limit)| {
+            let proved = proved.next().map(|(_, x)| x);
+            let corrected = |[low, high]: [f64; 2]| match proved.as_ref().map(bounds_of) {
+                Some([least, most]) => Some([least.correct(low)?, most.correct(high)?]),
+                None => Some([low, high]),
+            };
+            let found = found.next().and_then(corrected);
+            BoundRow { name: format!("{signal}"), limit, proved, found }
         };
         safety.bounds().map(row).collect()
     }
@@ -193,13 +201,15 @@ impl Report<'_> {
             let is_passed = limit.zip(found).is_some_and(|(limit, [low, high])| {
                 low < to_f64(&limit.min) || high > to_f64(&limit.max)
             });
-            let result = match proved {
-                Some(proved) => format!("proved {}", exact_span(&proved)),
+            let result = match &proved {
+                Some(proved) => format!("proved {}", exact_span(proved)),
                 None if is_passed => "MISSED".into(),
                 None => "not proved".into(),
             };
             let found = match found {
-                Some([low, high]) if low.abs().max(high) < 1e12 => span(low, high),
+                Some([low, high]) if proved.is_some() || low.abs().max(high) < 1e12 => {
+                    span([low, high], proved.as_ref())
+                }
                 Some(_) => "grows without end".into(),
                 None => "not measured".into(),
             };
@@ -216,21 +226,22 @@ impl Report<'_> {
 
     pub(super) fn input_margins(&self) -> Option<Section> {
         let survey = self.state_survey.as_ref()?;
-        let count = survey.loops.len();
+        let (count, proved) = (survey.loops.len(), self.outcome.proved_bounds());
+        let shown = |figure, value| quantity::within(value, 3, proved.of(figure));
         let gain = |ratio: Option<f64>| {
             ratio.map_or("∞".into(), |ratio| {
-                format!("{} dB", significant(decibels(ratio).abs(), 3))
+                format!("{} dB", shown(Requirement::GainMarginDb, decibels(ratio).abs()))
             })
         };
         let row = |name: String, margins: &InputMargins| {
-            let phase = margins
-                .phase
-                .map_or("∞".into(), |degrees| format!("{}°", significant(degrees, 3)));
+            let phase = margins.phase.map_or("∞".into(), |degrees| {
+                format!("{}°", shown(Requirement::PhaseMarginDeg, degrees))
+            });
             vec![name, gain(margins.gain_up), gain(margins.gain_down), phase]
         };
         let mut poles = vec![(
             "largest pole, nominal".to_owned(),
-            quantity::radius(survey.loops[0].largest_pole),
+            quantity::largest_pole(survey.loops[0].largest_pole, &proved),
         )];
         let mut rows: Vec<_> = survey
             .margins
@@ -242,7 +253,7 @@ impl Report<'_> {
         if count > 1 {
             poles.push((
                 format!("largest pole of {count} plants"),
-                quantity::radius(survey.largest_pole()),
+                quantity::largest_pole(survey.largest_pole(), &proved),
             ));
             rows.extend(
                 survey

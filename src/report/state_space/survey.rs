@@ -4,7 +4,8 @@ use rayon::prelude::*;
 
 use crate::Outcome;
 use crate::analysis::state_space::{Family, InputMargins, Limits, StateLoop, sample};
-use crate::kernel::model::Member;
+use crate::cegis::ProvedBounds;
+use crate::kernel::model::{Member, Requirement};
 use crate::kernel::numeric::to_f64;
 
 /// An envelope is followed for this many time constants of the slowest pole, or this many steps.
@@ -17,6 +18,7 @@ const WORK: usize = 300_000_000;
 pub struct Measured {
     pub member: Member,
     pub closed: StateLoop,
+    /// Not a number where measuring it has failed.
     pub largest_pole: f64,
 }
 
@@ -26,7 +28,7 @@ pub type Envelope = Vec<Vec<[f64; 2]>>;
 pub struct StateSurvey {
     /// The nominal plant first.
     pub loops: Vec<Measured>,
-    /// For each input; `None` if the loop is unstable.
+    /// For each input; `None` if the loop is unstable, or measuring has failed.
     pub margins: Option<Vec<InputMargins>>,
     pub worst_margins: Option<Vec<InputMargins>>,
     /// From the initial box, for the nominal plant and for all. Empty without `safety`.
@@ -35,6 +37,17 @@ pub struct StateSurvey {
 
 fn hull(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
     [a[0].min(b[0]), a[1].max(b[1])]
+}
+
+/// With none below its proved bound; `None` if one is far below.
+fn corrected(mut margins: InputMargins, proved: &ProvedBounds) -> Option<InputMargins> {
+    for gain in margins.gain_up.iter_mut().chain(&mut margins.gain_down) {
+        *gain = proved.correct_gain(*gain)?;
+    }
+    if let Some(phase) = &mut margins.phase {
+        *phase = proved.correct(Requirement::PhaseMarginDeg, *phase)?;
+    }
+    Some(margins)
 }
 
 impl StateSurvey {
@@ -49,12 +62,13 @@ impl StateSurvey {
                 plants.splice(1..1, sample(space, member).map(|plant| (member.clone(), plant)));
             }
         }
+        let proved = outcome.proved_bounds();
         let measure = |(member, plant): (Member, _)| {
             let closed = StateLoop::new(&plant, &law);
-            Measured { member, largest_pole: closed.largest_pole(), closed }
+            Measured { member, largest_pole: proved.correct_pole(closed.largest_pole()), closed }
         };
         let mut loops: Vec<_> = plants.into_par_iter().map(measure).collect();
-        loops.retain(|one| one.largest_pole.is_finite());
+        loops.retain(|one| !one.largest_pole.is_infinite());
         let slowest = loops.iter().max_by(|a, b| a.largest_pole.total_cmp(&b.largest_pole))?;
         let escape =
             outcome.counterexample().and_then(|found| found.failure.as_ref()?.escape.as_ref());
@@ -68,7 +82,10 @@ impl StateSurvey {
                 .max(8),
         );
 
-        let margins = |one: &Measured| (one.largest_pole < 1.0).then(|| one.closed.margins());
+        let margins = |one: &Measured| -> Option<Vec<_>> {
+            let each = (one.largest_pole < 1.0).then(|| one.closed.margins())?;
+            each.into_iter().map(|margins| corrected(margins, &proved)).collect()
+        };
         let each: Vec<_> = loops.par_iter().map(margins).collect();
         let worse = |a: Option<Vec<InputMargins>>, b: Option<Vec<_>>| {
             Some(a?.into_iter().zip(b?).map(|(a, b)| a.worse(b)).collect())
@@ -99,7 +116,7 @@ impl StateSurvey {
     }
 
     pub fn largest_pole(&self) -> f64 {
-        self.loops.iter().map(|one| one.largest_pole).fold(0.0, f64::max)
+        self.loops.iter().map(|one| one.largest_pole).max_by(f64::total_cmp).unwrap_or_default()
     }
 
     /// For each state and command, the least and the greatest value found.
