@@ -1,6 +1,7 @@
 //! A physical quantity with its unit, and the range that its tolerance gives it.
 
 use super::fault::{Fault, Parsed};
+use super::irrational::with_rounded_ends;
 use super::section::{Read, Section};
 use super::tree::{Content, Node};
 use super::values::{self, PLUS_MINUS, Tolerance};
@@ -39,7 +40,7 @@ fn split_tolerance(text: &str) -> Option<(&str, &str)> {
 
 /// Reads `3`, `3 ± 40%`, `{value: 3, tolerance: 40%}` or `{min: 2, max: 4}`. The ends may be equal.
 pub fn range(name: &str, node: &Node, reader: &mut Reader) -> Read<Parameter> {
-    let build = |nominal, (min, max)| Parameter { name: name.into(), nominal, min, max };
+    let build = |nominal, ends| with_rounded_ends(Parameter::new(name.into(), nominal, ends));
     match &node.content {
         Content::Map(_) => {
             let mut section = Section::open(node, KEYS)?;

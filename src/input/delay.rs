@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::algebra::{Fraction, Symbol};
 use super::amount::{self, Amount};
 use super::fault::{Fault, Parsed};
+use super::irrational::with_rounded_ends;
 use super::limits::MAX_DELAY_SAMPLES;
 use super::model::Entries;
 use super::parameters::Names;
@@ -71,14 +72,14 @@ impl DeadTime {
             least = least.min(own.min.clone());
             let (nominal, min, max) =
                 (total.nominal + own.nominal, total.min + own.min, total.max + own.max);
-            total = Parameter { name: own.name, nominal, min, max };
+            total = Parameter::new(own.name, nominal, (min, max));
         }
         if least < Rational::ZERO {
             let least = decimal::rounded(&least, 12);
             return Err(Fault::new(format!("a dead time must be zero or more, not {least}"))
                 .help("in an expression it has a minus sign, as in `exp(-0.35*s)`"));
         }
-        Ok(total)
+        Ok(with_rounded_ends(total))
     }
 }
 
@@ -131,7 +132,7 @@ fn formula_range(
         _ => "delay".into(),
     };
     let (min, max) = (values[0].clone(), values[values.len() - 1].clone());
-    Ok(Parameter { name, nominal: above / below, min, max })
+    Ok(Parameter::new(name, above / below, (min, max)))
 }
 
 /// Gives `plant` its delay, and a parameter for it if it has a tolerance.

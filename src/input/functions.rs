@@ -43,7 +43,9 @@ impl Function {
         };
         match (x.as_constant(), self) {
             (Some(constant), _) => of_constant(constant).map(Fraction::constant),
-            (None, Self::Sqrt) => x.square_root(|symbol| root_of(symbol, names)),
+            (None, Self::Sqrt) => {
+                x.square_root(|symbol, is_rounded| root_of(symbol, is_rounded, names))
+            }
             (None, Self::Exp) => dead_time(x, names, budget),
             (None, Self::Sin | Self::Cos | Self::Tan) => Err(not_exact()),
         }
@@ -55,11 +57,14 @@ fn not_exact() -> Fault {
         .help("make the function's value a parameter with a range of its own")
 }
 
-fn root_of(symbol: Option<Symbol>, names: &Names) -> Parsed<Symbol> {
+fn root_of(symbol: Option<Symbol>, is_rounded: bool, names: &mut Names) -> Parsed<Symbol> {
     let Some(Symbol::Parameter(index)) = symbol else {
         return Err(Fault::new("`sqrt` takes numbers, and products or ratios of parameters")
             .help("make the root a parameter with a range of its own"));
     };
+    if is_rounded {
+        names.allow_for_rounded_root(index);
+    }
     match names.range(index).filter(|range| range.min < Rational::ZERO) {
         Some(range) => Err(Fault::new(format!("`{}` can be negative under `sqrt`", range.name))),
         None => Ok(Symbol::Root(index)),

@@ -1,8 +1,9 @@
 //! π and the functions of an expression, as decimals that are the same on every machine.
 
 use super::fault::{Fault, Parsed};
+use crate::kernel::model::Parameter;
 use crate::kernel::numeric::{
-    Integer, Rational, decimal, magnitude, power_of_two, ratio, rough_log2,
+    Integer, Rational, bit_length, decimal, magnitude, power_of_two, ratio, rough_log2,
 };
 
 /// The significant digits of every irrational number that a file names.
@@ -24,6 +25,19 @@ pub fn pi() -> Rational {
 pub fn shortened(x: &Rational) -> Rational {
     let (low, high) = (decimal::round_down(x, DIGITS), decimal::round_up(x, DIGITS));
     if x - &low <= &high - x { low } else { high }
+}
+
+/// Far more than `x` is off, if it is a product of numbers that were cut to `DIGITS` digits.
+pub fn rounding_of(x: &Rational) -> Rational {
+    magnitude(x) * decimal::power_of_ten(4 - DIGITS as isize)
+}
+
+/// Marks the ends that have more digits than a double, and so may stand for irrational numbers.
+pub fn with_rounded_ends(parameter: Parameter) -> Parameter {
+    let is_long = |end: &&Rational| bit_length(end.numerator()) > 64;
+    let rounding = [&parameter.min, &parameter.max]
+        .map(|end| Some(end).filter(is_long).map(rounding_of).unwrap_or_default());
+    Parameter { rounding, ..parameter }
 }
 
 /// Two numbers that enclose √x. Both are √x if that is rational.

@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use super::fault::{DECIMAL_COMMA, Parsed};
+use super::irrational::with_rounded_ends;
 use super::lists;
 use super::section::{Read, Section};
 use super::tree::{Content, Node};
@@ -28,7 +29,7 @@ pub fn with_tolerances(
                 return Formula::constant(min);
             }
             let name = format!("{side}[{i}]");
-            parameters.push(Parameter { name, nominal: nominal.clone(), min, max });
+            parameters.push(with_rounded_ends(Parameter::new(name, nominal.clone(), (min, max))));
             Formula::parameter(parameters.len() - 1)
         };
         values.iter().zip(tolerances).enumerate().map(coefficient).collect()

@@ -7,7 +7,7 @@ use super::horizon;
 use super::subdivision::Goal;
 use crate::analysis::ClosedLoop;
 use crate::kernel::model::sampling::Region;
-use crate::kernel::model::{Member, Requirement};
+use crate::kernel::model::{Member, Parameter, Problem, Requirement};
 use crate::kernel::numeric::{
     Rational, decimal, elementary, from_f64, magnitude, power_of_two, to_f64,
 };
@@ -17,6 +17,19 @@ use crate::kernel::proof::{Claim, Counterexample, Piece, Subject, Suspicion, Tri
 
 /// The accuracy, in bits, and the shallowness that a response is tried with.
 const TUNINGS: [(u8, u8); 3] = [(10, 1), (16, 2), (24, 5)];
+
+/// `member`, moved off the rounded ends of its box into the family that the file states.
+pub fn in_family(problem: &Problem, member: &Member) -> Member {
+    let mut member = member.clone();
+    let parameters = problem.parameters().get(member.model).copied().unwrap_or_default();
+    for (parameter, value) in parameters.iter().zip(&mut member.values) {
+        if (&parameter.min..=&parameter.max).contains(&&*value) {
+            let (least, greatest) = parameter.certain_ends();
+            *value = value.clone().max(least).min(greatest);
+        }
+    }
+    member
+}
 
 /// `member`, or one near it with shorter decimals, if it is shown to break `requirement`; `None`
 /// there stands for stability.
@@ -45,21 +58,28 @@ fn tidied(
     member: &Member,
     confirm: &dyn Fn(&Member) -> Option<Counterexample>,
 ) -> Option<Counterexample> {
-    subject.problem().plants.get(member.model).filter(|plant| plant.contains(&member.values))?;
+    let member = &Some(in_family(subject.problem(), member))
+        .filter(|member| subject.problem().has_member(member))?;
     let found = confirm(member)?;
     let parameters = &subject.problem().plants[member.model].parameters;
     let shortened = |digits: usize| {
-        let short = parameters.iter().zip(&member.values).map(|(p, value)| {
-            if [&p.min, &p.nominal, &p.max].contains(&value) {
-                return value.clone();
-            }
-            decimal::round_down(value, digits).max(p.min.clone())
-        });
+        let short = parameters.iter().zip(&member.values).map(|(p, x)| shorter(p, x, digits));
         Member { model: member.model, values: short.collect() }
     };
     let tidy = [3, 6, 10, 16, 24].into_iter().map(shortened);
     let mut tidy = tidy.take_while(|short| short != member);
     tidy.find_map(|short| confirm(&short)).or(Some(found))
+}
+
+/// `value` to `digits` digits, within its range. The values that the file states are kept.
+fn shorter(parameter: &Parameter, value: &Rational, digits: usize) -> Rational {
+    let Parameter { nominal, min, max, .. } = parameter;
+    if [min, nominal, max].contains(&value) {
+        return value.clone();
+    }
+    let (least, _) = parameter.certain_ends();
+    let least = if least == *min { least } else { decimal::round_up(&least, digits) };
+    decimal::round_down(value, digits).max(least)
 }
 
 /// The member is shown to fail, or to pass; or doubles cannot tell.
@@ -98,7 +118,8 @@ pub fn confirm_as_is(
     member: &Member,
     requirement: Option<Requirement>,
 ) -> Option<Counterexample> {
-    subject.problem().plants.get(member.model).filter(|plant| plant.contains(&member.values))?;
+    let member = &Some(in_family(subject.problem(), member))
+        .filter(|member| subject.problem().has_member(member))?;
     let is_step = requirement.is_some_and(|requirement| MEASURES.contains(&requirement));
     match in_doubles(subject, member, requirement) {
         Err(()) if super::suits_big_integers(subject, is_step) => {}

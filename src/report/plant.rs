@@ -91,7 +91,7 @@ pub fn describe(problem: &Problem, member: &Member) -> Vec<Block> {
 pub fn family(problem: &Problem) -> Vec<Section> {
     let section = |member: &Member| {
         let parameters = problem.parameters()[member.model];
-        let row = |Parameter { name, nominal, min, max }: &Parameter| {
+        let row = |Parameter { name, nominal, min, max, .. }: &Parameter| {
             [name.clone()]
                 .into_iter()
                 .chain([min, nominal, max].map(quantity::coefficient))

@@ -110,10 +110,15 @@ impl Fraction {
     }
 
     /// `root_of` gives the root of a factor, which it is shown as `None` unless it is one symbol.
-    pub fn square_root(&self, root_of: impl Fn(Option<Symbol>) -> Parsed<Symbol>) -> Parsed<Self> {
-        let roots = |factors: &Factors| -> Parsed<Factors> {
+    /// It is also told whether the root of the constant factor is rounded.
+    pub fn square_root(
+        &self,
+        mut root_of: impl FnMut(Option<Symbol>, bool) -> Parsed<Symbol>,
+    ) -> Parsed<Self> {
+        let is_rounded = irrational::root_bounds(&self.scale).is_ok_and(|(low, high)| low != high);
+        let mut roots = |factors: &Factors| -> Parsed<Factors> {
             let root = |(factor, power): (&Formula, &usize)| {
-                Ok((root_of(Symbol::alone(factor))?.formula(), *power))
+                Ok((root_of(Symbol::alone(factor), is_rounded)?.formula(), *power))
             };
             factors.iter().map(root).collect()
         };

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::Names;
 use crate::input::algebra::Symbol;
 use crate::input::fault::Parsed;
-use crate::input::irrational::{root_bounds, sqrt};
+use crate::input::irrational::{root_bounds, rounding_of, sqrt};
 use crate::kernel::model::{Parameter, Transfer};
 use crate::kernel::numeric::Rational;
 use crate::kernel::numeric::formula::Formula;
@@ -28,6 +28,14 @@ impl Names {
     pub fn used_by<'a>(formulas: impl IntoIterator<Item = &'a Formula>) -> BTreeSet<usize> {
         let terms = formulas.into_iter().flat_map(Formula::terms);
         terms.flat_map(|(monomial, _)| half_powers(monomial).into_keys()).collect()
+    }
+
+    /// Notes that a parameter stands under a root beside a number whose own root is rounded. The
+    /// model at one value is then the stated one at a value very near it.
+    pub fn allow_for_rounded_root(&mut self, index: usize) {
+        if let Some(range) = &mut self.declared[index].range {
+            range.rounding = [&range.min, &range.max].map(rounding_of);
+        }
     }
 
     /// Numbers from zero the parameters that `models` depend on, and returns them. One that stands
@@ -55,8 +63,11 @@ impl Names {
     }
 }
 
+/// Its range is rounded outward, so that a proof covers every stated value.
 fn root_of(parameter: &Parameter) -> Parsed<Parameter> {
     let (min, max) = (root_bounds(&parameter.min)?.0, root_bounds(&parameter.max)?.1);
     let nominal = sqrt(&parameter.nominal)?.clamp(min.clone(), max.clone());
-    Ok(Parameter { name: format!("sqrt({})", parameter.name), nominal, min, max })
+    let (least, greatest) = parameter.certain_ends();
+    let rounding = [root_bounds(&least)?.1 - &min, &max - root_bounds(&greatest)?.0];
+    Ok(Parameter { name: format!("sqrt({})", parameter.name), nominal, min, max, rounding })
 }

@@ -154,7 +154,7 @@ fn check_delay(plant: &PlantModel) -> Result<(), Flaw> {
 }
 
 impl StoredParameter {
-    pub fn new(Parameter { name, nominal, min, max }: &Parameter) -> Self {
+    pub fn new(Parameter { name, nominal, min, max, .. }: &Parameter) -> Self {
         let [nominal, min, max] = [nominal, min, max].map(Exact::of);
         Self { name: name.clone(), nominal, min, max }
     }
@@ -174,7 +174,7 @@ impl StoredParameter {
         let is_ordered = min < max && (min..=max).contains(&nominal);
         require(is_ordered, "a parameter's range is empty, or leaves out its nominal value")?;
         let [nominal, min, max] = [nominal, min, max].map(Rational::clone);
-        Ok(Parameter { name: name.clone(), nominal, min, max })
+        Ok(Parameter::new(name.clone(), nominal, (min, max)))
     }
 }
 

@@ -65,6 +65,20 @@ pub struct Parameter {
     pub nominal: Rational,
     pub min: Rational,
     pub max: Rational,
+    /// How far the stated range may end inside `min` and `max`: zero unless they are rounded from
+    /// irrational numbers. A proof covers this much more, and a counterexample must keep out of it.
+    pub rounding: [Rational; 2],
+}
+
+impl Parameter {
+    pub fn new(name: String, nominal: Rational, (min, max): (Rational, Rational)) -> Self {
+        Self { name, nominal, min, max, rounding: Default::default() }
+    }
+
+    /// The least and the greatest value that are certainly in the stated range.
+    pub fn certain_ends(&self) -> (Rational, Rational) {
+        (&self.min + &self.rounding[0], &self.max - &self.rounding[1])
+    }
 }
 
 /// How the file gave the plant.

@@ -93,6 +93,16 @@ impl Problem {
         self.parameters().into_iter().enumerate().map(nominal).collect()
     }
 
+    /// Whether `member` is certainly in the family that the file states, as a counterexample must be.
+    pub(crate) fn has_member(&self, Member { model, values }: &Member) -> bool {
+        let is_inside = |(parameter, value): (&Parameter, &Rational)| {
+            let (least, greatest) = parameter.certain_ends();
+            least <= *value && *value <= greatest
+        };
+        let parameters = self.parameters().get(*model).copied();
+        parameters.is_some_and(|p| p.len() == values.len() && p.iter().zip(values).all(is_inside))
+    }
+
     /// The uncertain values of each entry of `plants`, in either kind of problem.
     pub(crate) fn parameters(&self) -> Vec<&[Parameter]> {
         let in_state_space = self.state_space.iter().flat_map(|space| &space.plants);

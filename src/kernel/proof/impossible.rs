@@ -29,7 +29,7 @@ pub enum Defeat {
 
 /// What makes `member` defeat every controller, if that can be shown.
 pub fn defeat(problem: &Problem, member: &Member) -> Option<Defeat> {
-    let model = problem.plants.get(member.model).filter(|p| p.contains(&member.values))?;
+    let model = problem.plants.get(member.model).filter(|_| problem.has_member(member))?;
     let plant = model.at(&member.values);
     let limit = |requirement| problem.requirements.get(&requirement);
     let below = |requirement, bound: u8| limit(requirement).is_some_and(|x| *x < bound.into());
@@ -55,7 +55,7 @@ pub fn defeat(problem: &Problem, member: &Member) -> Option<Defeat> {
 /// Whether no steady-state error is allowed, and `member` has no pole at z = 1 to prevent one.
 pub fn leaves_steady_error(problem: &Problem, member: &Member) -> bool {
     let limit = problem.requirements.get(&Requirement::SteadyStateErrorPercent);
-    let model = problem.plants.get(member.model).filter(|p| p.contains(&member.values));
+    let model = problem.plants.get(member.model).filter(|_| problem.has_member(member));
     limit.is_some_and(Rational::is_zero)
         && model.is_some_and(|m| m.sensor.is_none() && !at_rest(m, &member.values).1.is_zero())
 }
@@ -93,7 +93,7 @@ pub struct Conditions {
 impl Conditions {
     /// For controllers with these many coefficients, numerator first.
     pub fn new(problem: &Problem, member: &Member, sizes: [usize; 2]) -> Option<Self> {
-        let model = problem.plants.get(member.model).filter(|p| p.contains(&member.values))?;
+        let model = problem.plants.get(member.model).filter(|_| problem.has_member(member))?;
         let cell = model.enclose(&Region::point(&member.values), PRECISION)?;
         let parts: Vec<_> = cell.parts().map(|part| cell.delayed(part)).collect();
         let radius = problem.pole_radius();

@@ -36,7 +36,7 @@ impl<'a> Witness<'a> {
     /// `None` unless `member` is in the family.
     pub fn new(subject: &'a Arc<Subject>, member: &'a Member) -> Option<Self> {
         let plant = subject.problem().plants.get(member.model)?;
-        plant.contains(&member.values).then_some(Self { subject, member, plant })
+        subject.problem().has_member(member).then_some(Self { subject, member, plant })
     }
 
     /// Whether doubles show that `requirement` is missed, or else that the loop is unstable.

@@ -8,7 +8,7 @@ use crate::kernel::model::{Controller, Member, Problem, Requirement};
 use crate::kernel::numeric::{Rational, to_f64};
 use crate::kernel::proof::exhaustion::{Refuter, largest_denominator};
 use crate::kernel::proof::{Counterexample, Refutation, Subject};
-use crate::prover::suspects::confirm_as_is;
+use crate::prover::suspects::{confirm_as_is, in_family};
 use crate::prover::{Obstacle, Precision};
 
 /// The work allowed, in boxes times coefficients of S.
@@ -53,6 +53,7 @@ pub fn exhaust(problem: &Problem, deadline: &Deadline) -> Exhaustion {
     }
     let Some(den_size) = largest_denominator(problem) else { return Exhaustion::Undecided };
     let members = analysis::spread(problem, SAMPLED_MEMBERS);
+    let members: Vec<_> = members.iter().map(|member| in_family(problem, member)).collect();
     let coefficients = den_size + problem.shape.num_size.unwrap_or(den_size).min(den_size);
     let enumerable = coefficients * problem.format().bits() as usize <= MAX_BITS_TO_ENUMERATE;
     let boxes_left = MAX_WORK / (problem.plant_order() + den_size) / if enumerable { 1 } else { 8 };

@@ -8,6 +8,7 @@ use crate::kernel::numeric::complex::Point;
 use crate::kernel::numeric::{Rational, from_f64, magnitude, poly, ratio, whole_multiple};
 use crate::kernel::proof::Refutation;
 use crate::prover::plane::position_of_zero;
+use crate::prover::suspects::in_family;
 
 /// The vertices are tried for up to this many parameters.
 const MAX_PARAMETERS_FOR_VERTICES: usize = 4;
@@ -20,7 +21,7 @@ pub fn fatal_member(problem: &Problem, deadline: &Deadline) -> Option<Refutation
         suspects(plant).into_iter().map(move |values| Member { model, values })
     });
     let mut in_time = members.take_while(|_| !deadline.passed());
-    in_time.find_map(|member| Refutation::by_fatal_member(problem, member))
+    in_time.find_map(|member| Refutation::by_fatal_member(problem, in_family(problem, &member)))
 }
 
 /// Members whose two sides may share a root.

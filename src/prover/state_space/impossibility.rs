@@ -10,6 +10,7 @@ use crate::kernel::numeric::matrix::Matrix;
 use crate::kernel::numeric::{Rational, from_f64, to_f64};
 use crate::kernel::proof::Refutation;
 use crate::kernel::proof::state_space::Candidate;
+use crate::prover::suspects::in_family;
 
 /// One state at a time is followed for this many steps.
 const STEPS_FOR_ONE_STATE: usize = 100;
@@ -41,7 +42,8 @@ pub fn evident_impossibility(problem: &Problem, deadline: &Deadline) -> Option<R
     threats.iter().take(MAX_PROGRAMS).find_map(|threat| {
         let mut weights = Matrix::zeros(threat.step + 1, space.states());
         weights[(threat.step, threat.state)] = threat.sign.into();
-        Candidate::new(problem, &threat.member)?.escape(&threat.initial(space)?, &weights)
+        Candidate::new(problem, &in_family(problem, &threat.member))?
+            .escape(&threat.initial(space)?, &weights)
     })
 }
 
@@ -59,25 +61,28 @@ pub fn hidden_impossibility(problem: &Problem, deadline: &Deadline) -> Option<Re
         members.extend((0..member.values.len()).map(at_zero));
     }
     let mut in_time = members.iter().take_while(|_| !deadline.passed());
-    in_time.find_map(|member| Candidate::new(problem, member)?.structure()).or_else(|| {
-        let mut threats = threats(problem, space, deadline);
-        threats.sort_by(|a, b| b.ratio.total_cmp(&a.ratio));
-        let mut seen = Vec::new();
-        threats.retain(|threat| {
-            !seen.contains(&threat.corner) && {
-                seen.push(threat.corner.clone());
-                true
-            }
-        });
-        let tries = HORIZONS
-            .iter()
-            .flat_map(|&steps| threats.iter().take(MAX_PROGRAMS).map(move |t| (steps, t)));
-        tries.take_while(|_| !deadline.passed()).find_map(|(steps, threat)| {
-            let (plant, initial) = (sample(space, &threat.member)?, threat.initial(space)?);
-            let weights = separating_weights(problem, space, &plant, &initial, steps)?;
-            Candidate::new(problem, &threat.member)?.escape(&initial, &weights)
+    in_time
+        .find_map(|member| Candidate::new(problem, &in_family(problem, member))?.structure())
+        .or_else(|| {
+            let mut threats = threats(problem, space, deadline);
+            threats.sort_by(|a, b| b.ratio.total_cmp(&a.ratio));
+            let mut seen = Vec::new();
+            threats.retain(|threat| {
+                !seen.contains(&threat.corner) && {
+                    seen.push(threat.corner.clone());
+                    true
+                }
+            });
+            let tries = HORIZONS
+                .iter()
+                .flat_map(|&steps| threats.iter().take(MAX_PROGRAMS).map(move |t| (steps, t)));
+            tries.take_while(|_| !deadline.passed()).find_map(|(steps, threat)| {
+                let (plant, initial) = (sample(space, &threat.member)?, threat.initial(space)?);
+                let weights = separating_weights(problem, space, &plant, &initial, steps)?;
+                Candidate::new(problem, &in_family(problem, &threat.member))?
+                    .escape(&initial, &weights)
+            })
         })
-    })
 }
 
 impl Threat {

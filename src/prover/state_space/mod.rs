@@ -16,6 +16,7 @@ pub use witnesses::confirm;
 
 use super::Obstacle;
 use super::progress::{Progress, Reporter};
+use super::suspects::in_family;
 use crate::cegis::{Finding, Status};
 use crate::codegen::state_space::choose_scales;
 use crate::kernel::deadline::Deadline;
@@ -63,7 +64,8 @@ impl StatePrecision {
         self.worst.retain(|requirement, _| problem.requirements.contains_key(requirement));
         let failing = suspects.iter().filter(|suspect| suspect.excess > -1e-4);
         let nominal = problem.nominal_members();
-        let leaves_error = |member| Witness::new(subject, member)?.steady_error();
+        let leaves_error =
+            |member| Witness::new(subject, &in_family(problem, member))?.steady_error();
         let found = (failing
             .into_iter()
             .find_map(|suspect| witnesses::failure(subject, &suspect.member)))

@@ -11,6 +11,7 @@ use crate::kernel::numeric::matrix::Matrix;
 use crate::kernel::numeric::{Rational, from_f64, ratio, to_f64};
 use crate::kernel::proof::state_space::{Change, Claim, Cone, Loop, Witness};
 use crate::kernel::proof::{Counterexample, Subject};
+use crate::prover::suspects::in_family;
 
 /// The range of a margin is tried at this many steps.
 const MARGIN_STEPS: i32 = 32;
@@ -23,6 +24,7 @@ pub fn confirm(subject: &Arc<Subject>, member: &Member) -> Option<Counterexample
 }
 
 pub fn failure(subject: &Arc<Loop>, member: &Member) -> Option<Counterexample> {
+    let member = &in_family(subject.problem(), member);
     let mut witness = Witness::new(subject, member)?;
     let law = subject.controller().values().map(to_f64);
     let closed = StateLoop::new(&sample(subject.space(), member)?, &law);

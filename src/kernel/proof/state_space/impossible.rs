@@ -37,7 +37,7 @@ impl<'a> Candidate<'a> {
     /// `None` unless `member` is in the family.
     pub fn new(problem: &'a Problem, member: &'a Member) -> Option<Self> {
         let space = problem.state_space.as_ref()?;
-        let plant = space.plants.get(member.model).filter(|p| p.contains(&member.values))?;
+        let plant = space.plants.get(member.model).filter(|_| problem.has_member(member))?;
         Some(Self { problem, space, member, plant, stated: plant.at(&member.values)? })
     }
 

@@ -51,8 +51,11 @@ pub struct Witness<'a> {
 impl<'a> Witness<'a> {
     /// `None` unless `member` is in the family.
     pub fn new(subject: &'a Loop, member: &'a Member) -> Option<Self> {
-        let plant =
-            subject.space.plants.get(member.model).filter(|p| p.contains(&member.values))?;
+        let plant = subject
+            .space
+            .plants
+            .get(member.model)
+            .filter(|_| subject.problem().has_member(member))?;
         Some(Self { subject, member, plant, stated: plant.at(&member.values)?, escape: None })
     }
 
