@@ -46,7 +46,7 @@ pub fn range(name: &str, node: &Node, reader: &mut Reader) -> Read<Parameter> {
             let mut section = Section::open(node, KEYS)?;
             let mut amounts = Amounts { reader, units: Vec::new() };
             let (nominal, ends) = amounts.interval(&mut section)?;
-            amounts.check_units().map_err(|fault| fault.at(&node.span))?;
+            check_units(&amounts.units).map_err(|fault| fault.at(&node.span))?;
             section.finish(build(nominal, ends))
         }
         Content::Text(text) => match split_tolerance(text) {
@@ -111,7 +111,7 @@ impl Amounts<'_, '_> {
         let value = section.optional("value", |node| self.read(node))?;
         let min = section.required("min", "2", |node| self.read(node))?;
         let max = section.required("max", "4", |node| self.read(node))?;
-        self.check_units()?;
+        check_units(&self.units)?;
         if min > max {
             return Err(section.blame("min", Fault::new("is greater than `max`").help("swap them")));
         }
@@ -121,13 +121,14 @@ impl Amounts<'_, '_> {
         }
         Ok((value, (min, max)))
     }
+}
 
-    /// In `10 ± 2 uH`, the 10 may or may not be meant in microhenries.
-    fn check_units(&self) -> Parsed<()> {
-        if self.units.contains(&None) && self.units.iter().flatten().any(|size| !size.is_one()) {
-            return Err(Fault::new("it is unclear whether the unit applies to each number here")
-                .help("give each its unit, as in `10 uH ± 2 uH`, or the tolerance in percent"));
-        }
-        Ok(())
+/// Takes the units of the numbers of one range, but for zeros. In `10 ± 2 uH`, the 10 may or may
+/// not be meant in microhenries.
+pub fn check_units(units: &[Option<Rational>]) -> Parsed<()> {
+    if units.contains(&None) && units.iter().flatten().any(|size| !size.is_one()) {
+        return Err(Fault::new("it is unclear whether the unit applies to each number here")
+            .help("give each its unit, as in `10 uH ± 2 uH`, or the tolerance in percent"));
     }
+    Ok(())
 }

@@ -13,7 +13,7 @@ use super::section::Read;
 use super::text::{ascii_operators, one_line};
 use super::tree::Node;
 use super::values::{self, SECONDS, parse_number};
-use super::{expression, units};
+use super::{expression, notation, units};
 use crate::kernel::model::{Domain, Parameter, PlantModel};
 use crate::kernel::numeric::formula::Formula;
 use crate::kernel::numeric::{Rational, decimal};
@@ -47,6 +47,7 @@ fn time(node: &Node, sample_time: &Rational, names: &Names) -> Parsed<Option<Amo
     let text = node.text("a time")?;
     let is_time = |unit: &str| SECONDS.iter().any(|known| known.0.eq_ignore_ascii_case(unit));
     let is_name = |word| names.is_parameter(word) || ["Ts", "pi"].contains(&word);
+    notation::refuse_range(text, |word| names.is_parameter(word), notation::as_mapping)?;
     let unit = match units::split(text) {
         Some((count, "sample" | "samples")) => {
             let value = parse_number(count)? * sample_time;

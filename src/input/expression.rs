@@ -218,7 +218,7 @@ impl<'a> Parser<'a> {
     fn atom(&mut self) -> Parsed<Fraction> {
         self.budget.spend(8)?;
         let value = match self.token {
-            Token::Number => parse_number(self.spelling()).map(Fraction::constant),
+            Token::Number => self.number().map(Fraction::constant),
             Token::Name => match self.function() {
                 Some(function) => self.call(function),
                 None => self.names.resolve(self.spelling()),
@@ -231,6 +231,27 @@ impl<'a> Parser<'a> {
         let value = value.map_err(|fault| fault.at(&self.here()))?;
         self.advance();
         Ok(value)
+    }
+
+    /// Refuses a number that what touches it may belong to, as in `4.7k` or a pasted `4.7×10-3`.
+    fn number(&mut self) -> Parsed<Rational> {
+        let (before, rest) = (&self.text[..self.place.start], &self.text[self.place.end..]);
+        let before = before.trim_end();
+        let (token, length) = first_token(rest);
+        if token == Token::Name && !before.ends_with('^') {
+            self.names.check_prefix(self.spelling(), &rest[..length])?;
+        }
+        let multiplies = before
+            .strip_suffix(|c| ascii_operator(c) == '*')
+            .is_some_and(|factor| factor.trim_end().ends_with(|c: char| c.is_ascii_digit()));
+        if multiplies
+            && (self.spelling(), token) == ("10", Token::Operator('-'))
+            && rest[length..].starts_with(|c: char| ('1'..='9').contains(&c))
+        {
+            return Err(Fault::new("this could be a power of ten or a difference")
+                .help("write `10^-3` for a power, or `10 - 3` for a difference"));
+        }
+        parse_number(self.spelling())
     }
 
     /// The function that the name calls. A parameter keeps its meaning, whatever it is called.

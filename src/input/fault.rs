@@ -12,7 +12,7 @@ pub type Span = Range<usize>;
 pub type Parsed<T> = Result<T, Fault>;
 
 /// The help for a comma that splits a number.
-pub const DECIMAL_COMMA: &str = "this is probably a decimal comma; write a point instead";
+pub const DECIMAL_COMMA: &str = "for a decimal comma, write a point, as in `1.5`; write thousands with no separator, as in `1000`";
 
 /// Characters of a long line to show on each side of the fault's start.
 const CONTEXT: usize = 60;

@@ -32,6 +32,13 @@ pub fn read(node: &Node) -> Read<Frequency> {
             .help(format!("use {UNITS}"))
     })?;
     let value = parse_number(number)? * decimal::power_of_ten(power);
+    if let Some(rate) = text.trim().strip_prefix("1/").filter(|_| power != 0) {
+        let whole =
+            format!("{} {}", decimal::exact(&value), if unit == Hertz { "Hz" } else { "rad/s" });
+        return Err(Fault::new(format!("{} could be a period or a frequency", quoted(text))).help(
+            format!("write {} if that is the frequency, or else `{whole}`", quoted(rate.trim())),
+        ));
+    }
     if value < Rational::ZERO {
         return Err(Fault::new("a frequency cannot be negative"));
     }
@@ -101,7 +108,8 @@ pub fn sample_time(section: &mut Section) -> Parsed<Option<Rational>> {
     let stated = section.optional("sample_time", |node| {
         let unit = node.text("a time").ok().and_then(units::split);
         if unit.is_some_and(|(_, unit)| unit_of(unit).is_some()) {
-            return Err(Fault::new("is a frequency").help("give it as `sample_rate`"));
+            let help = "give the rate itself as `sample_rate`, as in `sample_rate: 20 kHz`";
+            return Err(Fault::new("has the unit of a frequency").help(help));
         }
         values::positive(node, SECONDS)
     })?;

@@ -2,10 +2,10 @@
 
 use super::fault::{Fault, Parsed, quoted};
 use super::limits::MAX_WORD_BITS;
-use super::lists;
 use super::section::{Read, Section};
-use super::tree::{Content, Node};
-use super::values::{self, SECONDS, choice, number, whole};
+use super::signals::{level_by, range};
+use super::tree::Node;
+use super::values::{self, SECONDS, choice, whole};
 use crate::kernel::model::{Implementation, Range, Realization, Scaling, SetpointWeights, Signals};
 use crate::kernel::numeric::fixed::{Format, Rounding};
 use crate::kernel::numeric::{Rational, power_of_two};
@@ -17,7 +17,6 @@ pub const KEYS: &[&str] = &[
 ];
 pub const CONVERTER_KEYS: &[&str] = &["step", "bits", "range"];
 pub const WEIGHT_KEYS: &[&str] = &["proportional", "derivative"];
-pub const RANGE_KEYS: &[&str] = &["min", "max"];
 pub const ROUNDINGS: &[(&str, Rounding)] = &[
     ("nearest", Rounding::Nearest),
     ("floor", Rounding::Floor),
@@ -170,7 +169,7 @@ pub fn converter(node: &Node) -> Read<(Option<Rational>, Option<Range>)> {
     }
     let mut section = Section::open(node, CONVERTER_KEYS)?;
     section.exclude("step", &["bits"], forms)?;
-    let step = section.optional("step", |node| values::positive(node, &[]))?;
+    let step = section.optional("step", |node| level_by(node, values::positive))?;
     let bits = section.optional("bits", |node| whole(node, 1, MAX_CONVERTER_BITS))?;
     let range = section.optional("range", range)?;
     let step = match (bits, &range) {
@@ -182,30 +181,6 @@ pub fn converter(node: &Node) -> Read<(Option<Rational>, Option<Range>)> {
         (None, _) => step,
     };
     section.finish((step, range))
-}
-
-/// Reads `[-1, 1]`, `{min: -1, max: 1}` or `±1`.
-pub fn range(node: &Node) -> Read<Range> {
-    let wrong = || node.unexpected("the two ends of a range").help("write [min, max], or ±limit");
-    let symmetric = match &node.content {
-        Content::Text(text) => values::without_plus_minus(text),
-        _ => None,
-    };
-    let (min, max) = if let Some(limit) = symmetric {
-        let (limit, _) = number(&Node::from_text(limit, &node.span))?;
-        (-&limit, limit)
-    } else if node.is_map() {
-        let mut section = Section::open(node, RANGE_KEYS)?;
-        (section.required("min", "-1", number)?, section.required("max", "1", number)?)
-    } else {
-        let [min, max] = &lists::vector(node)?[..] else { return Err(wrong()) };
-        (number(min)?.0, number(max)?.0)
-    };
-    if min >= max {
-        return Err(node.fault("the lower end must come first, and be less than the upper end"));
-    }
-    let ((min, low), (max, high)) = (values::spelt(min)?, values::spelt(max)?);
-    Ok((Range { min, max }, vec![low, high].into()))
 }
 
 fn prefix(node: &Node) -> Read<String> {

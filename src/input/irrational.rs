@@ -32,11 +32,15 @@ pub fn rounding_of(x: &Rational) -> Rational {
     magnitude(x) * decimal::power_of_ten(4 - DIGITS as isize)
 }
 
-/// Marks the ends that have more digits than a double, and so may stand for irrational numbers.
+/// Whether `x` has more digits than a double, and so may stand for an irrational number.
+pub fn may_be_rounded(x: &Rational) -> bool {
+    bit_length(x.numerator()) > 64
+}
+
+/// Marks the ends that may be rounded, so that no counterexample lies on them.
 pub fn with_rounded_ends(parameter: Parameter) -> Parameter {
-    let is_long = |end: &&Rational| bit_length(end.numerator()) > 64;
     let rounding = [&parameter.min, &parameter.max]
-        .map(|end| Some(end).filter(is_long).map(rounding_of).unwrap_or_default());
+        .map(|end| if may_be_rounded(end) { rounding_of(end) } else { Rational::ZERO });
     Parameter { rounding, ..parameter }
 }
 

@@ -4,6 +4,8 @@ use super::fault::{Fault, Parsed, quoted};
 use super::limits::{MAX_ORDER, check_order};
 use super::text::{ascii_operator, ascii_operators};
 use super::tree::{Content, Node};
+use super::units;
+use super::values::is_grouped;
 
 /// What stands between an entry and the one before it.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -13,13 +15,15 @@ enum Gap {
     CommaAndSpace,
     Space,
     Semicolon,
-    /// The start of the list, or of a line of it.
+    /// The end of a line, and no comma.
+    Line,
+    /// The start of the list, or a comma at the end of a line.
     Other,
 }
 
 impl Gap {
     fn is_spaced(self) -> bool {
-        matches!(self, Self::CommaAndSpace | Self::Space)
+        matches!(self, Self::CommaAndSpace | Self::Space | Self::Line)
     }
 }
 
@@ -38,7 +42,27 @@ impl Entry {
 
 /// The entries of a list, or a single one without brackets. There is at least one.
 pub fn vector(node: &Node) -> Parsed<Vec<Node>> {
-    let mut entries = split(node)?;
+    checked(split(node)?, node)
+}
+
+/// As `vector`, where a unit after a space belongs to the number before it.
+pub fn with_units(node: &Node) -> Parsed<Vec<Node>> {
+    let mut entries: Vec<Entry> = Vec::new();
+    for entry in split(node)? {
+        match entries.last_mut().filter(|_| entry.gap == Gap::Space && units::is_unit(&entry.text))
+        {
+            Some(number) => {
+                number.text = format!("{} {}", number.text, entry.text);
+                let span = number.node.span.start..entry.node.span.end;
+                number.node = Node::from_text(&number.text, &span);
+            }
+            None => entries.push(entry),
+        }
+    }
+    checked(entries, node)
+}
+
+fn checked(mut entries: Vec<Entry>, node: &Node) -> Parsed<Vec<Node>> {
     for entry in entries.iter_mut().filter(|entry| entry.gap == Gap::Semicolon) {
         // Those who write decimal commas separate entries with semicolons.
         entry.gap = Gap::CommaAndSpace;
@@ -50,7 +74,10 @@ pub fn vector(node: &Node) -> Parsed<Vec<Node>> {
 }
 
 /// The rows of `[[0, 1], [2, 3]]` or `[0 1; 2 3]`, all equally long. A plain list is one row.
-pub fn matrix(node: &Node) -> Parsed<Vec<Vec<Node>>> {
+///
+/// Where there are no semicolons, each line is a row, as in MATLAB. But lines that together have
+/// one of the `row_lengths` are one row that was wrapped.
+pub fn matrix(node: &Node, row_lengths: &[usize]) -> Parsed<Vec<Vec<Node>>> {
     let rows: Vec<Vec<Node>> = match &node.content {
         Content::List(rows) if rows.iter().any(|row| matches!(row.content, Content::List(_))) => {
             check_order(rows.len())?;
@@ -63,10 +90,10 @@ pub fn matrix(node: &Node) -> Parsed<Vec<Vec<Node>>> {
                 check_spaces(row)?;
                 Ok(row.iter().map(|entry| entry.node.clone()).collect())
             };
-            entries
-                .chunk_by(|_, next| next.gap != Gap::Semicolon)
-                .map(row)
-                .collect::<Parsed<_>>()?
+            let by_lines = entries.iter().all(|entry| entry.gap != Gap::Semicolon)
+                && !row_lengths.contains(&entries.len());
+            let end = if by_lines { Gap::Line } else { Gap::Semicolon };
+            entries.chunk_by(|_, next| next.gap != end).map(row).collect::<Parsed<_>>()?
         }
     };
     check_order(rows.len().max(rows[0].len()))?;
@@ -121,7 +148,8 @@ fn split(node: &Node) -> Parsed<Vec<Entry>> {
 
 /// Splits one scalar where MATLAB would: `1 -2` is two entries, but `1 - 2` and `(1 -2)` are one.
 fn split_text(node: &Node, mut gap: Gap, entries: &mut Vec<Entry>) -> Parsed<()> {
-    let text = node.text("a number")?;
+    // MATLAB's `...` continues a line.
+    let text = &node.text("a number")?.replace("...\n", "    ");
     let inner = text.trim().strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
     let mut start = inner.and_then(|_| text.find('[')).map_or(0, |bracket| bracket + 1);
     let text = &text[..start + inner.unwrap_or(text).len()];
@@ -145,8 +173,9 @@ fn split_text(node: &Node, mut gap: Gap, entries: &mut Vec<Entry>) -> Parsed<()>
         gap = match rest.as_bytes() {
             [] => return Ok(()),
             [b';', ..] => Gap::Semicolon,
-            [b',', next, ..] if *next != b' ' => Gap::Comma,
+            [b',', next, ..] if !next.is_ascii_whitespace() => Gap::Comma,
             [b',', ..] => Gap::CommaAndSpace,
+            _ if rest.trim_start_matches(' ').starts_with('\n') => Gap::Line,
             _ => Gap::Space,
         };
         start += length + 1;
@@ -161,7 +190,7 @@ fn entry_length(text: &str) -> usize {
             '(' => depth += 1,
             ')' => depth = depth.saturating_sub(1),
             ',' | ';' if depth == 0 => return at,
-            ' ' if depth == 0 && ends_value(previous) && starts_value(&text[at..]) => {
+            ' ' | '\n' if depth == 0 && ends_value(previous) && starts_value(&text[at..]) => {
                 return at;
             }
             _ => {}
@@ -199,13 +228,19 @@ fn check_commas(entries: &[Entry], list: &Node) -> Parsed<()> {
         let minus_zero = ascii_operators(&left.text) == "-0";
         if could_be_one_number(left, right) && (spaced || minus_zero || right.is_padded()) {
             let joined = |mark| quoted(&format!("{}{mark}{}", left.text, right.text));
-            return Err(Fault::new(format!("{} is probably a decimal comma", joined(",")))
+            let has_thousands =
+                is_grouped(&ascii_operators(&format!("{},{}", left.text, right.text)));
+            let (what, one) = if has_thousands {
+                (
+                    "a thousands separator or a decimal comma",
+                    format!("{} or {}", joined(""), joined(".")),
+                )
+            } else {
+                ("a decimal comma", joined("."))
+            };
+            return Err(Fault::new(format!("{} is probably {what}", joined(",")))
                 .at(&(left.node.span.start..right.node.span.end))
-                .help(format!(
-                    "write {} for one number, or {} for two",
-                    joined("."),
-                    joined(", ")
-                )));
+                .help(format!("write {one} for one number, or {} for two", joined(", "))));
         }
     }
     Ok(())
@@ -213,9 +248,10 @@ fn check_commas(entries: &[Entry], list: &Node) -> Parsed<()> {
 
 /// Refuses `[1 000]`, `[1, 2 k]` and `[1, k -2]`, where the space may lie within one entry.
 fn check_spaces(entries: &[Entry]) -> Parsed<()> {
-    let mixed = entries[1..].iter().any(|entry| entry.gap != Gap::Space);
+    let is_blank = |entry: &Entry| matches!(entry.gap, Gap::Space | Gap::Line);
+    let mixed = !entries[1..].iter().all(is_blank);
     for (left, right) in entries.iter().zip(&entries[1..]) {
-        if right.gap == Gap::Space && (mixed || right.is_padded()) {
+        if is_blank(right) && (mixed || right.is_padded()) {
             let both = quoted(&format!("{} {}", left.text, right.text));
             return Err(Fault::new(format!("it is unclear whether {both} is one entry or two"))
                 .at(&(left.node.span.start..right.node.span.end))

@@ -20,12 +20,14 @@ mod limits;
 mod lists;
 mod matrices;
 mod model;
+mod notation;
 mod parameters;
 mod plant;
 mod problem;
 mod requirements;
 mod sampling_rate;
 mod section;
+mod signals;
 mod state_space;
 mod structured;
 #[cfg(test)]

@@ -9,7 +9,7 @@ use super::parameters::Names;
 use super::section::{Read, Section};
 use super::text::{ascii_operators, one_line};
 use super::tree::Node;
-use super::{expression, lists, state_space, values, zeros_poles};
+use super::{expression, lists, notation, state_space, values, zeros_poles};
 use crate::kernel::model::{Domain, Transfer};
 use crate::kernel::numeric::decimal::MAX_EXPONENT;
 use crate::kernel::numeric::formula::Formula;
@@ -122,6 +122,7 @@ impl Entries<'_> {
             self.budget.spend_on(&value)?;
             return values::spelt(value).map(|(value, clean)| (Fraction::constant(value), clean));
         }
+        self.refuse_range(&plain)?;
         // Without parameters, a bare `1 - 0.5` is more likely two entries than a difference.
         let named = plain.trim_start_matches(['+', '-']).starts_with(char::is_alphabetic)
             || expression::names_in(&plain).any(|name| ["pi", "π", "Ts"].contains(&name));
@@ -136,6 +137,11 @@ impl Entries<'_> {
             None => one_line(&plain).into(),
         };
         Ok((value, clean))
+    }
+
+    /// Refuses `8 - 12` where one number of a model belongs.
+    pub fn refuse_range(&self, text: &str) -> Parsed<()> {
+        notation::refuse_range(text, |word| self.names.is_parameter(word), notation::as_parameter)
     }
 
     /// The decimal in `0.41f`, unless that is a product with a parameter.

@@ -1,5 +1,6 @@
 //! One plant: its model, its tolerances, its delay, its sensor and its disturbance.
 
+use super::controller::leading;
 use super::fault::{Fault, Parsed};
 use super::limits::{Budget, check_order};
 use super::model::{self, Entries, Form, check_sizes};
@@ -43,7 +44,10 @@ pub fn read(node: &Node, context: &mut Context) -> Read<PlantModel> {
     let mut entries = Entries { names: &mut names, budget: &mut context.budget };
     let model::Model { transfer: mut stated, dead_time: in_model } =
         entries.model(&mut section, form, domain)?;
-    let mut beside = |key| section.optional(key, |node| side_path(key, node, domain, &mut entries));
+    context.warnings.extend(missing_a0("plant", form, domain, &stated));
+    let mut beside = |key| {
+        section.optional(key, |node| side_path(key, node, domain, &mut entries, context.warnings))
+    };
     let (mut sensor, mut disturbance) = (beside("sensor")?, beside("disturbance")?);
     let mut models: Vec<_> =
         [&mut stated].into_iter().chain(&mut sensor).chain(&mut disturbance).collect();
@@ -62,7 +66,7 @@ pub fn read(node: &Node, context: &mut Context) -> Read<PlantModel> {
     let dead_time = dead_time.range(&mut entries, &elsewhere);
     let dead_time = dead_time.map_err(|fault| section.blame(delay_key, fault))?;
 
-    context.warnings.extend(names.unused());
+    context.warnings.extend(names.warnings());
     let (mut statement, mut parameters) = (Statement::Named, names.to_box(&mut models)?);
     if form == Form::Coefficients && !section.has("parameters") {
         statement = Statement::Coefficients;
@@ -100,11 +104,13 @@ fn side_path(
     node: &Node,
     domain: Domain,
     entries: &mut Entries,
+    warnings: &mut Vec<String>,
 ) -> Read<Transfer<Formula>> {
     let (model, clean) = if node.is_map() {
         let mut section = Section::open(node, model::KEYS)?;
         let form = Form::of(&section)?.ok_or_else(|| model::missing(key))?;
         let model = entries.model(&mut section, form, domain)?;
+        warnings.extend(missing_a0(key, form, domain, &model.transfer));
         section.finish(model)?
     } else {
         entries.transfer(node, domain)?
@@ -118,10 +124,22 @@ fn side_path(
     Ok((model::descending(&model.transfer, domain), clean))
 }
 
+/// Filters and identified models are often listed without a0, as controllers are.
+fn missing_a0(
+    what: &str,
+    form: Form,
+    domain: Domain,
+    stated: &Transfer<Formula>,
+) -> Option<String> {
+    let is_exact = stated.coefficients().all(|c| c.degree() == 0);
+    (form == Form::Coefficients && domain == Domain::ZInverse && is_exact)
+        .then(|| leading::warning(what, &stated.map(|c| c.at(&[]))))?
+}
+
 /// `num: [2,5]` is a valid list, but beside `den: [1, 3]` its comma looks out of place.
 fn lone_comma(section: &Section) -> Option<String> {
     (lists::is_tight_pair(section.node("num")?) && lists::is_spaced(section.node("den")?)).then(
-        || "`num` is read as two coefficients; if that is a decimal comma, write a point".into(),
+        || "`num` is read as two coefficients; if it is one, write a point for a decimal comma, and no comma between thousands".into(),
     )
 }
 

@@ -35,7 +35,7 @@ pub fn read(section: &mut Section, entries: &mut Entries) -> Parsed<Transfer<For
 }
 
 fn matrix(node: &Node, entries: &mut Entries) -> Read<Matrix<Fraction>> {
-    let rows = lists::matrix(node)?;
+    let rows = lists::matrix(node, &[])?;
     let rows = rows.iter().map(|row| entries.read_all(row)).collect::<Parsed<Vec<_>>>()?;
     let (values, clean): (_, Vec<_>) = rows.into_iter().unzip();
     Ok((values, clean.into()))
@@ -43,7 +43,7 @@ fn matrix(node: &Node, entries: &mut Entries) -> Read<Matrix<Fraction>> {
 
 /// A row or a column of `length` entries.
 fn vector(node: &Node, length: usize, entries: &mut Entries) -> Read<Vec<Fraction>> {
-    let rows = lists::matrix(node)?;
+    let rows = lists::matrix(node, &[length])?;
     let shape = (rows.len(), rows[0].len());
     if shape != (1, length) && shape != (length, 1) {
         let message =

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::fault::{DECIMAL_COMMA, Parsed};
-use super::irrational::with_rounded_ends;
+use super::irrational::{may_be_rounded, with_rounded_ends};
 use super::lists;
 use super::section::{Read, Section};
 use super::tree::{Content, Node};
@@ -29,7 +29,12 @@ pub fn with_tolerances(
                 return Formula::constant(min);
             }
             let name = format!("{side}[{i}]");
-            parameters.push(with_rounded_ends(Parameter::new(name, nominal.clone(), (min, max))));
+            let parameter = Parameter::new(name, nominal.clone(), (min, max));
+            parameters.push(if may_be_rounded(nominal) {
+                with_rounded_ends(parameter)
+            } else {
+                parameter
+            });
             Formula::parameter(parameters.len() - 1)
         };
         values.iter().zip(tolerances).enumerate().map(coefficient).collect()

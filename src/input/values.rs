@@ -42,17 +42,41 @@ fn number_fault(error: NumberError, text: &str) -> Fault {
         NumberError::ExponentOutOfRange => exponent_out_of_range(&shown),
         NumberError::Malformed => {
             let fault = Fault::new(format!("{shown} is not a number"));
-            let pointed = text.replace(',', ".");
-            if decimal::parse(&pointed).is_ok() {
-                fault.help(format!(
-                    "this is probably a decimal comma: write {}, and no thousands separators",
-                    quoted(&pointed)
-                ))
-            } else {
-                fault.help("write a finite number such as 0.25, -1.5e-3 or 1/3")
-            }
+            fault.help(
+                comma_readings(text)
+                    .unwrap_or_else(|| "write a finite number such as 0.25, -1.5e-3 or 1/3".into()),
+            )
         }
     }
+}
+
+/// Whether the commas in `text` stand where they would between thousands.
+pub fn is_grouped(text: &str) -> bool {
+    let Some((first, rest)) = text.trim_start_matches(['+', '-']).split_once(',') else {
+        return false;
+    };
+    let digits = |group: &str| group.chars().take_while(char::is_ascii_digit).count();
+    matches!(first.as_bytes(), [b'1'..=b'9', ..])
+        && first.len() <= 3
+        && digits(first) == first.len()
+        && rest.split(',').all(|group| digits(group) == 3)
+}
+
+/// How to write each number that `text` could be, if a comma is all that is wrong with it.
+fn comma_readings(text: &str) -> Option<String> {
+    let is_grouped = is_grouped(text);
+    let valid = |text: String| decimal::parse(&text).is_ok().then(|| quoted(&text));
+    let thousands = valid(text.replace(',', "")).filter(|_| is_grouped);
+    let pointed = valid(text.replace(',', ".")).or_else(|| {
+        let (whole, fraction) = text.rsplit_once(',').filter(|_| !is_grouped)?;
+        valid(format!("{}.{fraction}", whole.replace('.', "")))
+    });
+    let readings = [
+        thousands.map(|number| format!("{number} if the comma separates thousands")),
+        pointed.map(|number| format!("{number} if it is a decimal comma")),
+    ];
+    let readings: Vec<String> = readings.into_iter().flatten().collect();
+    (!readings.is_empty()).then(|| format!("write {}", readings.join(", or ")))
 }
 
 pub fn too_long() -> Fault {
@@ -96,7 +120,7 @@ pub fn quantity(node: &Node, units: Units) -> Read<Rational> {
 /// Advice that keeps the size of a number whose unit is not taken.
 fn without_unit(number: &str, unit: &str) -> String {
     match (parse_number(number), units::size(number, unit)) {
-        (Ok(value), Ok(Some(size))) => {
+        (Ok(value), Ok(Some(size))) if !number.contains('/') => {
             format!("write a plain number; in SI units this is {}", decimal::exact(&(value * size)))
         }
         _ => "write a plain number in the plant's own units, with any prefix multiplied in".into(),

@@ -21,7 +21,10 @@ pub fn parse(text: &str) -> (String, Parsed<Node>) {
     let text = join_surrogates(text);
     let attempt = |tab_width| {
         let text = expand_tabs(&text, tab_width);
-        let tree = check_cost(&text).and_then(|()| read(&text));
+        let tree = check_cost(&text).and_then(|()| {
+            read(&text)
+                .or_else(|fault| without_statement_ends(&text).map_or(Err(fault), |t| read(&t)))
+        });
         (text, tree)
     };
     // YAML forbids indenting with tabs. Take them at the width at which the file lines up.
@@ -29,6 +32,15 @@ pub fn parse(text: &str) -> (String, Parsed<Node>) {
     let mixed = first.1.is_err() && text.contains("\n\t") && text.len() < MAX_FILE_BYTES / 16;
     let wider = [4, 8].into_iter().filter(|_| mixed).map(attempt).find(|(_, tree)| tree.is_ok());
     wider.unwrap_or(first)
+}
+
+/// `text` without the `;` that MATLAB and C put after a list, or the comment after that, if it has
+/// any. Everything else keeps its place.
+fn without_statement_ends(text: &str) -> Option<String> {
+    static END: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new(r"(?m)([\]}])( *; *(?:(?:#|%|//|/\*).*)?)$").unwrap());
+    let blanked = |found: &Captures| found[1].to_owned() + &" ".repeat(found[2].len());
+    END.is_match(text).then(|| END.replace_all(text, blanked).into_owned())
 }
 
 fn expand_tabs(text: &str, width: usize) -> String {
@@ -203,6 +215,27 @@ impl<'de> Visitor<'de> for Outline<'_> {
     }
 }
 
+/// The place of a scalar of several lines, which YAML has joined, if it begins soon after `from`.
+/// The lines matter where they are the rows of a matrix.
+fn unfolded(text: &str, from: usize, scalar: &str) -> Option<Span> {
+    const MAX_DISTANCE: usize = 1000;
+    const MAX_TRIES: usize = 8;
+    let first = scalar.split_whitespace().next()?;
+    let end_of = |start: usize| {
+        let skip = |rest: &'_ str, word| rest.trim_start().strip_prefix(word).map(str::len);
+        let left = scalar
+            .split_whitespace()
+            .try_fold(text.len() - start, |left, word| skip(&text[text.len() - left..], word))?;
+        Some(start..text.len() - left)
+    };
+    let is_start = |&at: &usize| text.get(at..).is_some_and(|rest| rest.starts_with(first));
+    // What stands between the last scalar and this one may be a comment.
+    let is_comment =
+        |at: usize| text[from..at].rsplit('\n').next().is_some_and(|l| l.contains('#'));
+    let starts = (from..from + MAX_DISTANCE).filter(is_start).take(MAX_TRIES);
+    starts.filter(|&at| !is_comment(at)).find_map(end_of)
+}
+
 /// The second pass: gives each node its text and its place.
 struct Fill<'a> {
     node: &'a mut Node,
@@ -232,12 +265,16 @@ impl<'de> Visitor<'de> for Fill<'_> {
     }
 
     fn visit_str<E>(self, scalar: &str) -> Result<(), E> {
+        let mut scalar = scalar;
         let start = scalar.as_ptr().addr().wrapping_sub(self.text.as_ptr().addr());
         if start < self.text.len() {
             *self.last = start..start + scalar.len();
+        } else if let Some(span) = unfolded(self.text, self.last.end, scalar) {
+            (scalar, *self.last) = (&self.text[span.clone()], span);
         }
         // An escape can bring back a space of the kinds that tidying removed.
-        *self.node = Node::from_text(scalar.replace(char::is_whitespace, " "), self.last);
+        let plain = scalar.replace(|c: char| c.is_whitespace() && c != '\n', " ");
+        *self.node = Node::from_text(plain, self.last);
         Ok(())
     }
 

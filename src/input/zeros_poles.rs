@@ -73,6 +73,7 @@ struct Root {
 
 impl Root {
     fn read(node: &Node, entries: &mut Entries) -> Parsed<Self> {
+        entries.refuse_range(node.text("a number")?)?;
         let has_i = expression::names_in(node.text("a number")?).any(|name| name == "i");
         let unit = if has_i && !entries.names.declares("i") { "i" } else { "j" };
         let value = entries.in_variable(unit, node)?;

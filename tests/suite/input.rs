@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::Command;
 
-use crate::support::{PROGRAM, dssynth, problems_in, project_path, run_json};
+use crate::support::{PROGRAM, dssynth, problems_in, project_path, read, run, run_json};
 
 fn plant(model: &str) -> String {
     let word = "implementation: {int_bits: 8, frac_bits: 8}";
@@ -92,6 +92,20 @@ fn a_product_of_twelve_uncertain_factors_is_within_the_limits() {
     let problem = plant(&format!("parameters: {{{names}}}\n  tf: 1/({factors})"));
     let (code, sampled) = run_json(&["discretize"], &problem);
     assert_eq!((code, sampled["den"].as_array().unwrap().len()), (0, 13));
+}
+
+#[test]
+fn a_file_of_two_readings_gets_no_verdict_until_it_is_mended() {
+    for (case, doubt, (written, meant), verdict) in [
+        ("den_without_a0", "a0", ("den: [", "den: [1, "), "proved"),
+        ("prefix_apart_from_its_unit", "milli or metres", ("m Ohm", "mOhm"), "refuted"),
+    ] {
+        let problem = read(project_path(&format!("tests/cases/field/{case}.yaml")));
+        let refusal = run(dssynth().args(["verify", "-"]).write_stdin(&*problem));
+        assert!(refusal.code == 2 && refusal.stderr.contains(doubt), "{}", refusal.stderr);
+        let mended = problem.replace(written, meant);
+        assert_eq!(run_json(&["verify", "--engine", "native"], &mended).1["verdict"], verdict);
+    }
 }
 
 #[test]

@@ -8,6 +8,7 @@ mod codegen;
 mod design;
 mod exports;
 mod families;
+mod family_edges;
 mod feedthrough;
 mod folder_check;
 mod given;

@@ -1,6 +1,7 @@
 //! The `controller` section: the shape that `synth` may return, and what `verify` judges.
 
 mod discretize;
+pub mod leading;
 mod literals;
 mod pid;
 mod sections;
@@ -88,11 +89,11 @@ pub fn read(node: &Node, setting: &Setting, context: &mut Context) -> Read<State
         }
         let entries = Entries { names: &mut names, budget: &mut context.budget };
         let mut numbers = Numbers { entries, implementation: setting.implementation };
-        let (mut given, form) = given(&mut section, sample_time, &mut numbers)?;
+        let (mut given, form) = given(&mut section, sample_time, &mut numbers, context.warnings)?;
         if !section.has("num") || section.has("method") {
             context.warnings.extend(scale_to_fit(&mut given, setting.implementation));
         }
-        context.warnings.extend(names.unused());
+        context.warnings.extend(names.warnings());
         context.warnings.extend(order_of_powers(&section, setting.plants, &given));
         (stated.given, stated.form) = (Some(given), form);
     }
@@ -117,6 +118,7 @@ fn given(
     section: &mut Section,
     sample_time: &Rational,
     numbers: &mut Numbers,
+    warnings: &mut Vec<String>,
 ) -> Parsed<(Transfer, GivenForm)> {
     let one_form = "give the controller in one form";
     if section.has("stored") {
@@ -163,6 +165,10 @@ fn given(
             .help("add `pid`, `num` and `den`, `tf` or `sections`")
     })?;
     let mut stated = polynomials(section, form, domain, numbers)?;
+    if form == Form::Coefficients {
+        warnings
+            .extend(leading::check(&stated, domain, sign).map_err(|f| section.blame("den", f))?);
+    }
     stated.den = sign.unwrap_or(FeedbackSign::Minus).applied_to(stated.den);
     let mut sampled = model::descending(&stated, domain);
     let blamed = form.key_for("den");
@@ -225,12 +231,18 @@ fn scale_to_fit(given: &mut Transfer, implementation: &Implementation) -> Option
 /// Lists of unequal length mean another controller in powers of 1/z than in powers of z.
 fn order_of_powers(section: &Section, plants: &[PlantModel], given: &Transfer) -> Option<String> {
     let lag = given.den.len() - given.num.len();
-    let mixed = plants.iter().any(|plant| plant.domain == Domain::ZInverse);
-    (mixed && lag > 0 && section.has("num") && !section.has("domain")).then(|| {
+    let cause = if plants.iter().any(|plant| plant.domain == Domain::ZInverse) {
+        "the plant is in powers of 1/z"
+    } else if section.has("feedback_sign") {
+        "`feedback_sign` suggests powers of 1/z"
+    } else {
+        return None;
+    };
+    (lag > 0 && section.has("num") && !section.has("domain")).then(|| {
         format!(
-            "the plant is in powers of 1/z, but the controller is read in descending powers of z, \
-             which delays it by {lag} sample{} and makes another loop; add `domain: z^-1` under \
-             `controller` if that is how it is meant, or `domain: z` if not",
+            "{cause}, but the controller is read in descending powers of z, which delays it by \
+             {lag} sample{} and makes another loop; add `domain: z^-1` under `controller` if that \
+             is how it is meant, or `domain: z` if not",
             if lag == 1 { "" } else { "s" }
         )
     })
@@ -246,7 +258,7 @@ pub fn causal(num: &[Rational], den: &[Rational]) -> Parsed<Transfer> {
         return Err(Fault::new(
             "the controller is not causal: `num` has a higher degree than `den`",
         )
-        .help("both are in descending powers of z; for powers of 1/z, add `domain: z^-1`"));
+        .help("both are in descending powers of z, and `den` begins with a0; for powers of 1/z, add `domain: z^-1`"));
     }
     check_order(den.len() - 1)?;
     Ok(Transfer { num: num[num.len().saturating_sub(den.len())..].to_vec(), den: den.to_vec() })

@@ -2,8 +2,8 @@
 
 use serde_json::Value;
 
-use super::FeedbackSign;
 use super::literals::Numbers;
+use super::{FeedbackSign, leading};
 use crate::input::fault::{Fault, Parsed};
 use crate::input::limits::check_order;
 use crate::input::lists;
@@ -32,7 +32,7 @@ pub fn read(
 
 fn rows(node: &Node, sign: Option<FeedbackSign>, numbers: &mut Numbers) -> Read<Vec<Transfer>> {
     let (mut parts, mut clean) = (Vec::new(), Vec::<Value>::new());
-    for row in lists::matrix(node)? {
+    for row in lists::matrix(node, &[5, 6])? {
         let (values, spelt) = numbers.all(&row)?;
         // Multiplying the sections out takes time in proportion to their digits.
         for value in &values {
@@ -56,10 +56,11 @@ fn one(mut num: Vec<Rational>, sign: Option<FeedbackSign>) -> Parsed<Transfer> {
         }
         (count, _) => return Err(Fault::new(format!("this row has {count} entries")).help(ROW)),
     }
-    let mut den = num.split_off(3);
-    if den[0].is_zero() {
+    if num[3].is_zero() {
         return Err(Fault::new("a0, the fourth entry of this row, is zero").help(ROW));
     }
+    leading::check_row(&num, sign)?;
+    let mut den = num.split_off(3);
     while num.last().is_some_and(Rational::is_zero) && den.last().is_some_and(Rational::is_zero) {
         num.pop();
         den.pop();

@@ -215,7 +215,10 @@ fn controller_section(controller: &Declaration, warnings: &mut Vec<String>) -> P
     if causal(&num, &den).is_ok() {
         entries.extend([("num", list(&num, "", &num_span)), ("den", list(&den, "", &den_span))]);
     } else if den.iter().any(|c| !c.is_zero()) {
-        warnings.push("the controller is not causal, so only its sizes are used".into());
+        warnings.push(
+            "the controller is not causal, so only its sizes are used; `.a` must begin with a0"
+                .into(),
+        );
     }
     let percents = ["a_uncertainty", "b_uncertainty"].map(|field| controller.array(field));
     if percents.into_iter().flatten().any(|percent| !percent.value.is_zero()) {

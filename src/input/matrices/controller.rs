@@ -104,7 +104,9 @@ fn matrix(node: &Node, shapes: &[(usize, usize)], why: &str) -> Read<Exact> {
     if rows * columns == 0 && is_empty(node) {
         return Ok((Matrix::zeros(rows, columns), Value::Array(Vec::new())));
     }
-    let nodes = lists::matrix(node)?;
+    let vectors = shapes.iter().filter(|(rows, columns)| *rows.min(columns) == 1);
+    let lengths: Vec<_> = vectors.map(|(rows, columns)| rows * columns).collect();
+    let nodes = lists::matrix(node, &lengths)?;
     let read = nodes.iter().map(|row| row.iter().map(number).collect::<Parsed<(Vec<_>, Vec<_>)>>());
     let (values, clean): (Vec<_>, Vec<_>) = read.collect::<Parsed<_>>()?;
     let given = Matrix::from_fn(nodes.len(), nodes[0].len(), |i, j| values[i][j].clone());
@@ -155,7 +157,11 @@ fn nominal(space: &StateSpace) -> Option<[Exact; 3]> {
 /// w⁺ = a·w + b·m + b_command·u and u = c·w + d·m.
 fn from_matrices(section: &mut Section, space: &StateSpace) -> Parsed<Law<Rational>> {
     let (m, p) = (space.inputs(), space.measurements());
-    let rows = section.node("a").filter(|node| !is_empty(node)).map(lists::matrix).transpose();
+    let rows = section
+        .node("a")
+        .filter(|node| !is_empty(node))
+        .map(|node| lists::matrix(node, &[]))
+        .transpose();
     let order = rows.map_err(|fault| section.blame("a", fault))?.map_or(0, |rows| rows.len());
     if order > MAX_CONTROLLER_ORDER {
         return Err(section.blame(

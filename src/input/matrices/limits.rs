@@ -4,11 +4,12 @@ use serde_json::{Map, Value};
 
 use super::plant::ADD_STATES;
 use crate::input::fault::{Fault, Parsed};
-use crate::input::implementation::{self, converter, range};
+use crate::input::implementation::{self, converter};
 use crate::input::lists;
 use crate::input::section::{Read, Section, entries, folded};
+use crate::input::signals::{is_range, level, level_by, range};
 use crate::input::tree::{Content, Node};
-use crate::input::values::{not_negative, number, without_plus_minus};
+use crate::input::values::not_negative;
 use crate::kernel::model::state_space::{Converter, Interval, Safety, StateSpace};
 use crate::kernel::model::{Implementation, Range, Scaling};
 
@@ -104,8 +105,7 @@ fn each<T: Clone>(
     signal: &str,
     read: impl Fn(&Node) -> Read<T>,
 ) -> Read<Vec<T>> {
-    let is_whole =
-        |item: &Node| item.text("").map_or(true, |text| without_plus_minus(text).is_some());
+    let is_whole = |item: &Node| item.text("").map_or(true, is_range);
     match &node.content {
         Content::List(items) if items.iter().all(is_whole) => {
             listed(node, items, count, signal, read)
@@ -139,13 +139,15 @@ fn bound(node: &Node) -> Read<Option<Interval>> {
         {
             return Ok((None, "inf".into()));
         }
-        Content::Text(text) if without_plus_minus(text).is_none() && !text.contains('[') => {
+        Content::Text(text) if !is_range(text) && !text.contains('[') => {
             let help =
                 "give a radius about zero, or a range in brackets of its own, as in [[-1, 2], 0.5]";
-            let (radius, clean) = not_negative(node, &[]).map_err(|fault| fault.help(help))?;
+            let (radius, clean) = level_by(node, not_negative).map_err(|fault| fault.help(help))?;
             return Ok((Some(Interval::around_zero(radius)), clean));
         }
-        Content::List(items) => items.iter().map(number).collect::<Parsed<Vec<_>>>()?,
+        Content::List(items) if items.len() == 2 => {
+            items.iter().map(level).collect::<Parsed<Vec<_>>>()?
+        }
         _ => Vec::new(),
     };
     match &ends[..] {
@@ -161,12 +163,12 @@ fn bounds(node: &Node, count: usize, signal: &str) -> Read<Vec<Option<Interval>>
     let is_text = |item: &Node| matches!(item.content, Content::Text(_));
     let items = match &node.content {
         Content::List(items) if !items.iter().all(is_text) => items.clone(),
-        Content::List(_) => lists::vector(node)?,
-        Content::Text(text) if text.contains('[') => lists::vector(node)?,
+        Content::List(_) => lists::with_units(node)?,
+        Content::Text(text) if text.contains('[') => lists::with_units(node)?,
         _ => vec![node.clone(); count],
     };
     let is_one_range =
-        count == 1 && items.len() == 2 && number(&items[0]).is_ok_and(|(min, _)| min < 0.into());
+        count == 1 && items.len() == 2 && level(&items[0]).is_ok_and(|(min, _)| min < 0.into());
     listed(node, &if is_one_range { vec![node.clone()] } else { items }, count, signal, bound)
 }
 

@@ -97,7 +97,7 @@ fn read(node: &Node, budget: &mut Budget, warnings: &mut Vec<String>) -> Read<St
     let mut entries = Entries { names: &mut names, budget };
 
     let a = section.required("a", "[[0, 1], [-2, -3]]", |node| {
-        matrix(node, &mut entries, |rows, columns| {
+        matrix(node, &[], &mut entries, |rows, columns| {
             if rows != columns {
                 return Err(Fault::new(format!("must be square, not {rows} by {columns}")));
             }
@@ -106,7 +106,7 @@ fn read(node: &Node, budget: &mut Budget, warnings: &mut Vec<String>) -> Read<St
     })?;
     let n = a.rows();
     let mut beside_states = |node: &Node, is_b: bool| {
-        matrix(node, &mut entries, |rows, columns| {
+        matrix(node, &[n], &mut entries, |rows, columns| {
             let (along, across) = if is_b { (rows, columns) } else { (columns, rows) };
             let (what, each, most) = if is_b {
                 ("inputs", "row", MAX_INPUTS)
@@ -126,7 +126,7 @@ fn read(node: &Node, budget: &mut Budget, warnings: &mut Vec<String>) -> Read<St
     };
     let b = section.required("b", "[[0], [1]]", |node| beside_states(node, true))?;
     let c = section.optional("c", |node| beside_states(node, false))?;
-    let d = section.optional("d", |node| matrix(node, &mut entries, |_, _| Ok(false)))?;
+    let d = section.optional("d", |node| matrix(node, &[], &mut entries, |_, _| Ok(false)))?;
     let is_zero = |x: &Fraction| x.as_constant().is_some_and(Rational::is_zero);
     let feedthrough = d.filter(|d| !d.entries().iter().all(is_zero)).map(|_| {
         let help = "the sample is taken before the new command acts: hold that command in a state";
@@ -136,7 +136,7 @@ fn read(node: &Node, budget: &mut Budget, warnings: &mut Vec<String>) -> Read<St
     let c =
         c.unwrap_or_else(|| Matrix::<Rational>::identity(n).map(|x| Fraction::constant(x.clone())));
 
-    warnings.extend(names.unused());
+    warnings.extend(names.warnings());
     let (matrices, parameters) =
         multiplied_out(&Matrices { a, b, c }, &names, budget).map_err(|f| section.blame("a", f))?;
     let plant = StatePlant { domain, matrices, parameters, sample_time };
@@ -164,10 +164,11 @@ fn within(what: &str, count: usize, most: usize) -> Parsed<()> {
 /// `check` takes the numbers of rows and columns, and says whether to transpose.
 fn matrix(
     node: &Node,
+    row_lengths: &[usize],
     entries: &mut Entries,
     check: impl Fn(usize, usize) -> Parsed<bool>,
 ) -> Read<Matrix<Fraction>> {
-    let nodes = lists::matrix(node)?;
+    let nodes = lists::matrix(node, row_lengths)?;
     let is_turned = check(nodes.len(), nodes[0].len())?;
     let rows = nodes.iter().map(|row| entries.read_all(row)).collect::<Parsed<Vec<_>>>()?;
     let (values, clean): (Vec<_>, Vec<Value>) = rows.into_iter().unzip();

@@ -82,7 +82,7 @@ fn items(text: &str) -> Parsed<Vec<Item>> {
     });
     static GAP: LazyLock<Regex> =
         LazyLock::new(|| Regex::new(r"\A(?:[\s;]+|(?://|%|#)[^\n]*)*").unwrap());
-    static TOKEN: LazyLock<Regex> = LazyLock::new(|| Regex::new(r";|[^\s,;]+").unwrap());
+    static TOKEN: LazyLock<Regex> = LazyLock::new(|| Regex::new(r";|\n|[^\s,;]+").unwrap());
     let (mut all, mut at) = (Vec::<Item>::new(), 0);
     loop {
         at += GAP.find(&text[at..]).map_or(0, |gap| gap.end());
@@ -111,14 +111,21 @@ fn items(text: &str) -> Parsed<Vec<Item>> {
             return Err(repeated_key(&found[1]).at(&span));
         }
         let (mut rows, start) = (vec![Vec::new()], at + value.start());
-        for (count, token) in TOKEN.find_iter(value.as_str()).enumerate() {
+        // Without semicolons each line is a row, unless the lines are one wrapped vector.
+        let states = all.iter().find(|item| item.name == "A").map(|a| a.rows.len());
+        let entries = TOKEN.find_iter(value.as_str()).filter(|t| t.as_str() != "\n").count();
+        let by_lines = !value.as_str().contains(';')
+            && (name == "A"
+                || ["B", "C", "D", "K"].contains(&name) && states.is_some_and(|n| n != entries));
+        let tokens = TOKEN.find_iter(value.as_str()).filter(|t| by_lines || t.as_str() != "\n");
+        for (count, token) in tokens.enumerate() {
             let node =
                 Node::from_text(token.as_str(), &(start + token.start()..start + token.end()));
             match rows.last_mut() {
                 _ if count == MAX_ENTRIES => {
                     return Err(Fault::new("the matrix is past the limit on its size").at(&line));
                 }
-                Some(row) if token.as_str() != ";" => row.push(Node::from_text(
+                Some(row) if !matches!(token.as_str(), ";" | "\n") => row.push(Node::from_text(
                     decimal::exact(&number(&node).map_err(|f| f.at(&node.span))?.0),
                     &node.span,
                 )),

@@ -6,13 +6,14 @@ use super::{Declared, Names};
 use crate::input::algebra::{Fraction, Symbol};
 use crate::input::amount::{self, Amount};
 use crate::input::expression::{self, is_name, names_in};
-use crate::input::fault::{Fault, Parsed, quoted};
+use crate::input::fault::{DECIMAL_COMMA, Fault, Parsed, quoted};
+use crate::input::functions::Function;
 use crate::input::limits::{Budget, MAX_PARAMETERS};
 use crate::input::section::{Read, entries, repeated_key};
 use crate::input::text::{ascii_operators, one_line};
 use crate::input::tree::{Content, Node};
-use crate::input::units;
 use crate::input::values::parse_number;
+use crate::input::{notation, units};
 use crate::kernel::numeric::{Rational, decimal};
 
 impl Names {
@@ -42,8 +43,12 @@ impl Names {
 
     fn check_new(&self, name: &str) -> Parsed<()> {
         if !is_name(name) || name.len() > 64 {
-            return Err(Fault::new(format!("{} cannot be a parameter's name", quoted(name)))
-                .help("use up to 64 letters, digits and `_`, beginning with a letter"));
+            let help = match name.split(' ').next().map(parse_number) {
+                Some(Ok(_)) => DECIMAL_COMMA,
+                _ => "use up to 64 letters, digits and `_`, beginning with a letter",
+            };
+            let message = format!("{} cannot be a parameter's name", quoted(name));
+            return Err(Fault::new(message).help(help));
         }
         if self.declared.len() == MAX_PARAMETERS {
             return Err(Fault::new(format!("more parameters than the limit of {MAX_PARAMETERS}")));
@@ -55,7 +60,7 @@ impl Names {
     fn named_in(&self, node: &Node) -> Vec<usize> {
         match &node.content {
             Content::Text(text) => {
-                let formulas = amount::parts(text).filter(|part| !has_unit(part));
+                let formulas = amount::parts(text).filter(|part| !self.has_unit(part));
                 formulas.flat_map(names_in).filter_map(|name| self.index_of(name)).collect()
             }
             Content::Map(entries) => entries.iter().flat_map(|(_, v)| self.named_in(v)).collect(),
@@ -98,7 +103,8 @@ impl Names {
         let text = node.text("a number")?;
         let is_product = names_in(text).any(|word| self.is_parameter(word));
         let reordered = units::with_point(text.trim()).filter(|_| !is_product);
-        let Some((number, unit)) = units::split(reordered.as_deref().unwrap_or(text)) else {
+        let Some((number, unit)) = self.split_unit(reordered.as_deref().unwrap_or(text)) else {
+            self.check_formula(name, text)?;
             return match parse_number(text) {
                 Ok(value) => Ok(Some(Amount { value, unit: None })),
                 Err(_) if expression::is_formula(text) => Ok(None),
@@ -118,8 +124,11 @@ impl Names {
             size => size?,
         };
         let Some(size) = size else {
+            self.check_formula(name, text)?;
             let is_known = |word| self.is_parameter(word) || self.constant(word).is_some();
-            if is_name(unit) && !is_known(unit) {
+            if !names_in(unit)
+                .any(|word| is_known(word) || Function::named(word).is_some() || word == "e")
+            {
                 let message = format!("{} is neither a unit nor a parameter", quoted(unit));
                 return Err(Fault::new(message).help(
                     "write the value in SI units, as in `10e-6`, `10u` or `10 uH`; letter case matters",
@@ -127,19 +136,40 @@ impl Names {
             }
             return Ok(None);
         };
+        let value = units::converted(number, unit, &size)?;
         let angular =
             ["w", "ω", "omega"].iter().any(|start| name.to_lowercase().starts_with(start));
         if angular && unit.ends_with("Hz") {
-            let hertz = decimal::exact(&(parse_number(number)? * &size));
+            let hertz = decimal::exact(&value);
             return Err(Fault::new(format!(
                 "`{name}` looks like an angular frequency, but is in Hz"
             ))
             .help(format!("write `2*pi*{hertz}` for rad/s, or `{hertz}` to keep the number")));
         }
-        Ok(Some(Amount { value: parse_number(number)? * &size, unit: Some(size) }))
+        if angular && ["1/min", "min^-1", "min-1", "min⁻¹"].contains(&unit) {
+            let message = format!("`{name}` looks like an angular speed, but may be in turns");
+            return Err(Fault::new(message).help(format!(
+                "write `{number}*2*pi/60` for turns a minute, or `{number}/60` for radians"
+            )));
+        }
+        Ok(Some(Amount { value, unit: Some(size) }))
     }
-}
 
-fn has_unit(text: &str) -> bool {
-    units::split(text).is_some_and(|(number, unit)| !matches!(units::size(number, unit), Ok(None)))
+    /// The number and the unit of `text`, unless it is plainly a product of parameters.
+    fn split_unit<'a>(&self, text: &'a str) -> Option<(&'a str, &'a str)> {
+        units::split(text).filter(|(_, unit)| {
+            units::is_standard(unit) || !names_in(unit).all(|word| self.is_parameter(word))
+        })
+    }
+
+    fn has_unit(&self, text: &str) -> bool {
+        self.split_unit(text).is_some_and(|(_, unit)| units::is_unit(unit))
+    }
+
+    /// Refuses what a datasheet would mean as the range of the parameter `name`.
+    fn check_formula(&self, name: &str, text: &str) -> Parsed<()> {
+        let is_other = |word: &str| word != name && self.is_parameter(word);
+        notation::refuse_range(text, is_other, notation::as_mapping)?;
+        notation::refuse_tolerance(text)
+    }
 }

@@ -5,9 +5,10 @@ mod family;
 
 use super::algebra::{Fraction, Symbol};
 use super::fault::{Fault, Parsed, nearest, quoted};
+use super::values::parse_number;
 use super::{irrational, units};
 use crate::kernel::model::Parameter;
-use crate::kernel::numeric::Rational;
+use crate::kernel::numeric::{Rational, decimal};
 
 /// The names that the expressions of one plant, or of the controller, may use.
 #[derive(Default)]
@@ -19,6 +20,8 @@ pub struct Names {
     /// In seconds: one for each `exp(-x*s)` that has been read.
     pub dead_times: Vec<Fraction>,
     declared: Vec<Declared>,
+    /// The first product that looks like a number with a prefix, and that number.
+    prefixed: Option<(String, Rational)>,
 }
 
 struct Declared {
@@ -106,8 +109,8 @@ impl Names {
             _ => match (halves, nearest(name, known())) {
                 (Some((first, second)), _) => format!("write `{first}*{second}` for a product"),
                 (None, Some(other)) => format!("did you mean `{other}`?"),
-                (None, None) if !matches!(units::size("1", name), Ok(None)) => {
-                    "give the name a value under `parameters`; a prefix or a unit works only there, as in `L: 10 uH`".into()
+                (None, None) if units::is_unit(name) => {
+                    "a prefix or a unit follows only the one number of an entry under `parameters`, as in `L: 10 uH`".into()
                 }
                 (None, None) => {
                     "write a number, or give the name a value under `parameters`".into()
@@ -117,10 +120,39 @@ impl Names {
         Fault::new(format!("unknown name {}", quoted(name))).help(help)
     }
 
-    /// One for each name that no expression used.
-    pub fn unused(&self) -> impl Iterator<Item = String> {
+    /// Takes a number and the name that it touches. `2k` is a product, but `4.7k` or `100n` may not
+    /// be: that draws a warning in a transfer function, where products are the rule, and is refused
+    /// elsewhere.
+    pub fn check_prefix(&mut self, number: &str, name: &str) -> Parsed<()> {
+        let is_factor = number.starts_with(['0', '.']) || number.len() == 1 && number != "1";
+        let size = units::prefix(name).filter(|_| !is_factor && self.is_parameter(name));
+        let Some(size) = size else { return Ok(()) };
+        let (written, value) = (format!("{number}{name}"), parse_number(number)? * size);
+        if !matches!(self.variable, Some("s" | "z")) {
+            let message =
+                format!("the `{name}` of {} could be a prefix or a parameter", quoted(&written));
+            return Err(Fault::new(message).help(format!(
+                "write `{number}*{name}` for a product, or `{}`",
+                decimal::exact(&value)
+            )));
+        }
+        self.prefixed.get_or_insert((written, value));
+        Ok(())
+    }
+
+    /// One for each name that no expression used, and one for a product that may be none.
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
         let unused = self.declared.iter().filter(|parameter| parameter.spelling.is_none());
-        unused.map(|parameter| format!("parameter `{}` is not used", parameter.name))
+        let prefixed = self.prefixed.iter().map(|(written, value)| {
+            format!(
+                "{} is read as a product with the parameter; write `*` if it is one, or else `{}`",
+                quoted(written),
+                decimal::exact(value)
+            )
+        });
+        unused
+            .map(|parameter| format!("parameter `{}` is not used", parameter.name))
+            .chain(prefixed)
     }
 
     /// The first parameter that has a tolerance.

@@ -6,12 +6,12 @@ use super::*;
 use crate::kernel::model::GivenForm;
 use crate::kernel::numeric::poly;
 
-fn file(keys: &str) -> String {
+pub fn file(keys: &str) -> String {
     format!("{}controller: {{{keys}}}\n", file_with("domain: z | tf: 1/z"))
 }
 
 #[track_caller]
-fn given(keys: &str) -> Transfer {
+pub fn given(keys: &str) -> Transfer {
     read(&file(keys)).given.unwrap().trimmed()
 }
 

@@ -4,6 +4,8 @@ mod controllers;
 mod dsverifier;
 mod errors;
 mod fuzz;
+mod leading;
+mod notation;
 mod numbers;
 mod plants;
 mod requirements;
@@ -11,6 +13,7 @@ mod schema;
 mod settings;
 mod spellings;
 mod state_space;
+mod units;
 
 use crate::kernel::model::{PlantModel, Problem, Transfer};
 use crate::kernel::numeric::{Rational, decimal, to_f64};

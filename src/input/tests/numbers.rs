@@ -7,7 +7,7 @@ use crate::kernel::numeric::ratio;
 
 /// The exact value of a parameter that is written as `text`, beside a mass `m`.
 #[track_caller]
-fn value_of(text: &str) -> Rational {
+pub fn value_of(text: &str) -> Rational {
     let plant = plant(&format!("domain: z | tf: x/(z + m) | parameters: {{m: 2, x: {text}}}"));
     monic(&plant, "").num[1].clone()
 }
@@ -53,7 +53,7 @@ fn what_could_mean_two_things_is_refused() {
         ("x: 3 m", "milli or metres"),
         ("x: 2M", "SPICE"),
         ("x: 300 K", "kelvin"),
-        ("x: 10 uh", "letter case"),
+        ("x: 10 mhz", "letter case"),
         ("x: 3000 rpm", "3000*2*pi/60"),
         ("x: 2k, k: 3", "`2*k`"),
         ("x: 10 ± 2 uH", "each its unit"),

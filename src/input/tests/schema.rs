@@ -48,7 +48,7 @@ fn the_schema_and_the_manual_match_the_reader() {
         ("/definitions/plant/properties/domain/enum", names(model::DOMAINS)),
         ("/definitions/parameter/anyOf/1/properties", amount::KEYS.to_vec()),
         ("/definitions/converter/properties", implementation::CONVERTER_KEYS.to_vec()),
-        ("/definitions/range/anyOf/2/properties", implementation::RANGE_KEYS.to_vec()),
+        ("/definitions/range/anyOf/2/properties", crate::input::signals::RANGE_KEYS.to_vec()),
     ] {
         let published: Vec<&str> = match schema.pointer(place).unwrap() {
             Value::Object(keys) => keys.keys().map(String::as_str).collect(),

@@ -1,22 +1,14 @@
 //! SI prefixes and units, as in `4.7u`, `10 uH` or `35 g*cm^2`.
 
+mod compound;
+mod names;
+
 use super::fault::{Fault, Parsed, quoted};
 use super::text::ascii_operators;
+use super::values::parse_number;
 use crate::kernel::numeric::{Rational, decimal};
 
-/// Each with its power of ten.
-#[rustfmt::skip]
-const PREFIXES: &[(&str, isize)] = &[
-    ("p", -12), ("n", -9), ("u", -6), ("µ", -6), ("μ", -6), ("m", -3), ("k", 3), ("M", 6),
-    ("meg", 6), ("Meg", 6), ("MEG", 6), ("G", 9),
-];
-
-/// Those that take a prefix, and are coherent: they leave the number as it is.
-#[rustfmt::skip]
-const COHERENT: &[&str] = &[
-    "s", "m", "A", "K", "mol", "Hz", "N", "Pa", "J", "W", "C", "V", "F", "S", "Wb", "T", "H", "Ω",
-    "\u{2126}", "Ohm", "ohm", "Ohms", "ohms", "rad", "Nm", "Ns", "Nms", "Vs", "VA", "sec",
-];
+pub use names::prefix;
 
 /// Words that could mean two sizes when they stand alone.
 const AMBIGUOUS: &[(&str, &str)] = &[
@@ -83,56 +75,44 @@ pub fn size(number: &str, unit: &str) -> Parsed<Option<Rational>> {
     if unit == "%" {
         return Ok(Some(decimal::power_of_ten(-2)));
     }
-    Ok(prefix(unit).or_else(|| compound(&ascii_operators(unit))))
+    prefix(unit).map_or_else(|| compound::size(unit), |size| Ok(Some(size)))
 }
 
-fn prefix(text: &str) -> Option<Rational> {
-    PREFIXES.iter().find(|(name, _)| *name == text).map(|(_, power)| decimal::power_of_ten(*power))
+/// Whether `unit` is one, or would be if it were not in doubt.
+pub fn is_unit(unit: &str) -> bool {
+    !matches!(size("1", unit), Ok(None))
 }
 
-/// Factors, each with a power. What follows a `/` is one factor, or several in parentheses.
-fn compound(unit: &str) -> Option<Rational> {
-    const MAX_LENGTH: usize = 40;
-    let product = |text: &str| {
-        let mut factors = text.split(['*', ' ', '.']).filter(|factor| !factor.is_empty());
-        let first = factor(factors.next()?)?;
-        factors.try_fold(first, |size, next| Some(size * factor(next)?))
+/// Whether `text` is spelt as SI spells units. What is not, such as `m2`, `gm` or `k m`, is a unit
+/// only where it cannot be a formula.
+pub fn is_standard(text: &str) -> bool {
+    let text = &ascii_operators(text);
+    let has_bare_power = |(at, _): (usize, &str)| {
+        !text[..at].ends_with('^') && text[at + 1..].starts_with(|c: char| c.is_ascii_digit())
     };
-    let mut parts = Some(unit).filter(|unit| unit.len() <= MAX_LENGTH)?.split('/').map(str::trim);
-    let above = match parts.next()? {
-        "1" => Rational::ONE,
-        above => product(above)?,
-    };
-    parts.try_fold(above, |size, below| {
-        let grouped = below.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
-        Some(size / grouped.map_or_else(|| factor(below), product)?)
-    })
+    let mut words = super::expression::names_in(text);
+    prefix(text).is_some()
+        || AMBIGUOUS.iter().chain(NOT_CONVERTED).any(|(word, _)| word == text)
+        || words.all(|word| names::standard(word).is_some())
+            && !text.match_indices('-').any(has_bare_power)
 }
 
-fn factor(text: &str) -> Option<Rational> {
-    let text = text.replace('²', "^2").replace('³', "^3").replace("⁻¹", "^-1");
-    let (name, power) = text.split_once('^').unwrap_or((&text, "1"));
-    let power: isize = power.parse().ok().filter(|power: &isize| (-4..=4).contains(power))?;
-    let size = (0..power.abs()).try_fold(Rational::ONE, |size, _| Some(size * simple(name)?))?;
-    Some(if power < 0 { Rational::ONE / size } else { size })
-}
-
-fn simple(name: &str) -> Option<Rational> {
-    let unprefixed = |name: &str| match name {
-        "g" => Some(decimal::power_of_ten(-3)),
-        _ => COHERENT.contains(&name).then_some(Rational::ONE),
-    };
-    match name {
-        "min" => Some(60.into()),
-        "h" => Some(3600.into()),
-        "cm" => Some(decimal::power_of_ten(-2)),
-        "bar" => Some(decimal::power_of_ten(5)),
-        "°C" => Some(Rational::ONE),
-        _ => unprefixed(name).or_else(|| {
-            let prefixed = |(start, _): &(&str, isize)| {
-                Some(unprefixed(name.strip_prefix(start)?)? * prefix(start)?)
+/// `number` in a unit of this `size`, in SI units.
+pub fn converted(number: &str, unit: &str, size: &Rational) -> Parsed<Rational> {
+    let value = parse_number(number)?;
+    match ascii_operators(number).split_once('/') {
+        Some((above, below)) if !size.is_one() => {
+            let (above, below) = (parse_number(above)?, parse_number(below)?);
+            let spelt = |above: &Rational, below: &Rational| {
+                quoted(&format!("{}/{}", decimal::exact(above), decimal::exact(below)))
             };
-            PREFIXES.iter().find_map(prefixed)
-        }),
+            let (inside, outside) =
+                (spelt(&above, &(&below * size)), spelt(&(&above * size), &below));
+            let message = format!("it is unclear whether {} is in the denominator", quoted(unit));
+            Err(Fault::new(message).help(format!(
+                "write {inside} if it is, or {outside} if it is the unit of the whole"
+            )))
+        }
+        _ => Ok(value * size),
     }
 }
