@@ -34,7 +34,7 @@ pub fn rounding_of(x: &Rational) -> Rational {
 
 /// Whether `x` has more digits than a double, and so may stand for an irrational number.
 pub fn may_be_rounded(x: &Rational) -> bool {
-    bit_length(x.numerator()) > 64
+    bit_length(x.numerator()) > 64 && decimal::round_down(x, 17) != *x
 }
 
 /// Marks the ends that may be rounded, so that no counterexample lies on them.

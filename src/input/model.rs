@@ -123,6 +123,9 @@ impl Entries<'_> {
             return values::spelt(value).map(|(value, clean)| (Fraction::constant(value), clean));
         }
         self.refuse_range(&plain)?;
+        if self.names.is_empty() && plain.trim().eq_ignore_ascii_case("N/A") {
+            return Err(node.unexpected("a number").help("fill it in; a missing term is 0"));
+        }
         // Without parameters, a bare `1 - 0.5` is more likely two entries than a difference.
         let named = plain.trim_start_matches(['+', '-']).starts_with(char::is_alphabetic)
             || expression::names_in(&plain).any(|name| ["pi", "π", "Ts"].contains(&name));

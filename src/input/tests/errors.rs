@@ -30,6 +30,7 @@ fn a_bad_list_of_coefficients_is_refused() {
         ("\n  - 1\n  - k -0.5", "one entry or two"),
         ("[1 - 0.5]", "not a number"),
         ("[1, .nan]", ":4:12: plant.den: `.nan` is not a number"),
+        ("[1, N/A]", "expected a number, found `N/A`"),
         ("[1, NaN]", "not a finite number"),
         ("[1, -.inf]", "not a number"),
         ("[1, 0x10]", "not a number"),
