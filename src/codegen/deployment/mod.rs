@@ -173,9 +173,9 @@ impl Deployment {
     fn saturation_warning(&self) -> Option<String> {
         let stated = self.stated_reference();
         let Some(bounds) = self.guarantees.bounds() else {
-            let warning = "it is not known whether the stated reference saturates the loop, and the \
-                           proof holds only while nothing saturates";
-            return stated.map(|_| warning.into());
+            let warning = "the effect of rounding on the loop is not bounded, nor is it known which \
+                           reference saturates it; try the code with `dssynth simulate`";
+            return Some(warning.into());
         };
         if bounds.largest_reference.is_zero() {
             return Some(format!(
