@@ -4,6 +4,7 @@ use super::{CodeCheck, Engine, Options, Record, Run, Verdict};
 use crate::Error;
 use crate::cbmc::Harness;
 use crate::codegen::deployment::Deployment;
+use crate::codegen::state_space;
 use crate::kernel::model::{Coefficient, Controller, Member, Problem, Requirement};
 use crate::kernel::numeric::Rational;
 use crate::kernel::proof::{Counterexample, Proof, Refutation, Subject};
@@ -120,6 +121,13 @@ impl Outcome {
         let mut warnings = problem.warnings.clone();
         let subject = answer.conclusion.controller().map(|c| Subject::new(&problem, c));
         warnings.extend(subject.and_then(|subject| subject.timing_warning()));
+        if let Some(space) = &problem.state_space {
+            let proof = match &answer.conclusion {
+                Conclusion::Proved(proof) => proof.state_space(),
+                _ => None,
+            };
+            warnings.extend(state_space::warnings(space, proof));
+        }
         Self {
             problem,
             engine: run.engine,

@@ -103,11 +103,14 @@ impl Judgement {
                 format!("{undecided}: a plant in the family lies on the limit, or too near it"),
                 "leave some room between the worst plant and the limit",
             ),
-            Err(Obstacle::TooHard) => unknown(
-                undecided,
-                "leave more room between the worst plant and the limit, or state fewer or narrower \
-                 tolerances",
-            ),
+            Err(Obstacle::TooHard) => match self.precision.unusable() {
+                Some(unusable) => unknown(unusable.reason.clone(), unusable.advice),
+                None => unknown(
+                    undecided,
+                    "leave more room between the worst plant and the limit, or state fewer or \
+                     narrower tolerances",
+                ),
+            },
         };
         Answer { conclusion, findings }
     }

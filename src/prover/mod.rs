@@ -27,6 +27,7 @@ pub use suspects::confirm;
 
 use crate::analysis;
 use crate::cegis::{Counterexample, Finding, Status};
+use crate::codegen::state_space::Unusable;
 use crate::kernel::certificate::stated_bound;
 use crate::kernel::deadline::Deadline;
 use crate::kernel::model::PlantModel;
@@ -167,6 +168,11 @@ impl Precision {
             return state_space.unproved();
         }
         self.failures.keys().next().map_or("stability", |requirement| requirement.key())
+    }
+
+    /// Why a controller in state space has no code, though its linear loop is proved.
+    pub fn unusable(&self) -> Option<&Unusable> {
+        self.state_space.as_ref()?.unusable()
     }
 
     /// How much of the family that was proved for, and what made it costly.

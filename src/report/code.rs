@@ -2,7 +2,7 @@
 
 use super::document::{Block, Section};
 use super::quantity::significant;
-use crate::codegen::deployment::Summary;
+use crate::codegen::deployment::{Noise, Summary};
 use crate::kernel::model::Realization;
 use crate::{Controller, Format};
 
@@ -19,19 +19,11 @@ pub fn section(code: Summary, controller: &Controller) -> Section {
     let (input, output) =
         (signal(input, "ADC", code.adc_step), signal(output, "DAC", code.dac_step));
     let sums = if code.float32 { "float32".into() } else { format!("{accumulator_bits} bits") };
-    let loose = if code.bounds_are_loose { "; the bound is loose" } else { "" };
     let [low, high] = code.output_limits.map(|limit| significant(limit, 9));
     let noise = code.noise.map_or("no bound was found".into(), |noise| {
-        let [total, adc, dac, rounding] =
-            [noise.total, noise.adc, noise.dac, noise.rounding].map(in_full);
-        format!(
-            "output moves by at most {total} (ADC {adc}, DAC {dac}, rounding {rounding}){loose}"
-        )
+        format!("output {}", moves_in_words(&noise, code.bounds_are_loose))
     });
-    let reference = match code.largest_reference {
-        Some(largest) if largest > 0.0 => format!("nothing saturates up to ±{}", in_full(largest)),
-        _ => "none is shown to be free of saturation".into(),
-    };
+    let reference = reference_in_words(code.largest_reference);
     let overflow = format!("no overflow, shown by {overflow_checked_by}");
     let facts = [
         ("error in", input),
@@ -48,6 +40,20 @@ pub fn section(code: Summary, controller: &Controller) -> Section {
     let refusal = code.cmsis_refusal.filter(|_| is_expected);
     let refusal = refusal.map(|why| ("no CMSIS-DSP", why));
     Section::new("C code", vec![Block::facts(facts.into_iter().chain(refusal))])
+}
+
+pub fn moves_in_words(noise: &Noise, is_loose: bool) -> String {
+    let [total, adc, dac, rounding] =
+        [noise.total, noise.adc, noise.dac, noise.rounding].map(in_full);
+    let loose = if is_loose { "; the bound is loose" } else { "" };
+    format!("moves by at most {total} (ADC {adc}, DAC {dac}, rounding {rounding}){loose}")
+}
+
+pub fn reference_in_words(largest: Option<f64>) -> String {
+    match largest {
+        Some(largest) if largest > 0.0 => format!("nothing saturates up to ±{}", in_full(largest)),
+        _ => "none is shown to be free of saturation".into(),
+    }
 }
 
 /// A bound is already rounded to its safe side, so no digit of it may be dropped.

@@ -1,9 +1,7 @@
 //! The emitted C's arithmetic, bit for bit, in a loop with one plant.
 
 use super::Plant;
-use crate::kernel::model::state_space::{
-    Arithmetic, Converter, Row, StateSpace, WIDEST_SHORT_INPUT,
-};
+use crate::kernel::model::state_space::{Arithmetic, Converter, Row, StateSpace};
 use crate::kernel::numeric::matrix::Matrix;
 use crate::kernel::numeric::to_f64;
 
@@ -69,10 +67,8 @@ impl<'a> Simulation<'a> {
     /// The step function: the commands, and the same before saturation.
     fn control(&mut self, references: &[i64], measurements: &[i64]) -> (Vec<i64>, Vec<i64>) {
         let arithmetic = self.arithmetic;
-        let (limit, widest) = (
-            arithmetic.scales().limit(),
-            if arithmetic.sum_bits() == 32 { WIDEST_SHORT_INPUT } else { i64::MAX },
-        );
+        let limit = arithmetic.scales().limit();
+        let widest = if arithmetic.sum_bits() == 32 { arithmetic.widest_input() } else { i64::MAX };
         let error = |(m, r): (&i64, &i64)| {
             (m.clamp(&-widest, &widest) - r.clamp(&-widest, &widest)).clamp(-limit, limit)
         };
@@ -86,7 +82,7 @@ impl<'a> Simulation<'a> {
         }
         signals.extend(&commands);
         for (state, row) in self.memory.iter_mut().zip(arithmetic.states()) {
-            let sum = rounded_sum(row, &signals);
+            let sum = rounded_sum(row, &signals) + if row.is_change { *state } else { 0 };
             if !row.pushes.iter().any(|&(i, sign)| {
                 (sums[i] - commands[i]).signum() * sign * (sum - *state).signum() > 0
             }) {
@@ -100,7 +96,7 @@ impl<'a> Simulation<'a> {
 fn rounded_sum(row: &Row, signals: &[i64]) -> i64 {
     let terms = row.terms.iter().map(|term| {
         let (product, power) =
-            (signals[term.signal] * term.multiplier, 1i64 << term.shift.unsigned_abs());
+            (term.product(signals[term.signal]) as i64, 1i64 << term.shift.unsigned_abs());
         if term.shift < 0 { product / power } else { product * power }
     });
     let (sum, divisor) = (terms.sum::<i64>(), 1 << row.guard_bits);

@@ -11,7 +11,7 @@ mod summary;
 mod tests;
 mod windup;
 
-pub use summary::Summary;
+pub use summary::{Noise, Summary};
 
 use crate::Error;
 use crate::cegis::{Outcome, Run};

@@ -7,6 +7,7 @@ use crate::codegen::{Biquads, DIGITS, OverflowCheck};
 use crate::kernel::numeric::decimal::{round_down, round_up};
 use crate::kernel::numeric::fixed::Format;
 use crate::kernel::numeric::{Rational, to_f64};
+use crate::kernel::proof::signals;
 
 /// Numbers are in the plant's units. Each bound is rounded to its safe side.
 #[derive(Clone, Debug, Serialize)]
@@ -45,6 +46,14 @@ pub struct Noise {
     pub total: f64,
 }
 
+impl Noise {
+    pub fn new(noise: &signals::Noise) -> Self {
+        let [adc, dac, rounding, total] =
+            [&noise.adc, &noise.dac, &noise.rounding, &noise.total()].map(up);
+        Self { adc, dac, rounding, total }
+    }
+}
+
 impl Deployment {
     pub fn summary(&self) -> Summary {
         let (datapath, bounds) = (self.guarantees.datapath(), self.guarantees.bounds());
@@ -60,12 +69,7 @@ impl Deployment {
             dac_step: to_f64(&datapath.dac_step),
             accumulator_bits: self.guarantees.accumulator_bits(),
             overflow_checked_by: self.overflow_check,
-            noise: bounds.map(|bounds| Noise {
-                adc: up(&bounds.noise.adc),
-                dac: up(&bounds.noise.dac),
-                rounding: up(&bounds.noise.rounding),
-                total: up(&bounds.total()),
-            }),
+            noise: bounds.map(|bounds| Noise::new(&bounds.noise)),
             largest_reference: largest.map(|largest| to_f64(&round_down(largest, DIGITS))),
             bounds_are_loose: self.is_loose(),
             command_gain: bounds.map(|bounds| up(&bounds.command_gain)),

@@ -1,15 +1,18 @@
 //! The C that a proved controller in state space becomes.
 
 mod scales;
+mod sizes;
+mod warnings;
 
 use serde_json::{Value, json};
 
-pub use scales::choose_scales;
+pub use scales::{Formats, Unusable};
+pub use warnings::warnings;
 
 use super::comment::paragraph;
 use super::{HEADER_FILE, SOURCE_FILE};
-use crate::kernel::model::state_space::{Arithmetic, Feedback, Row, Term, WIDEST_SHORT_INPUT};
-use crate::kernel::numeric::{Rational, decimal};
+use crate::kernel::model::state_space::{Arithmetic, Converter, Digits, Interval, Row, Term};
+use crate::kernel::numeric::decimal;
 use crate::kernel::proof::state_space::StateProof;
 use crate::{Error, template};
 
@@ -17,11 +20,14 @@ const HEADER: &str = include_str!("../../../templates/state_space/controller.h.t
 const SOURCE: &str = include_str!("../../../templates/state_space/controller.c.tera");
 
 /// What the proved statements take for granted, a sentence each.
-pub const ASSUMPTIONS: [&str; 4] = [
-    "The real plant is a member of the family: linear, and not changing with time.",
-    "Each measurement is rounded to nearest in its format, after any ADC that is stated. The \
-     commands act from the instant of the sample, and are held until the next.",
-    "Bounds hold at the samples, from a controller at rest, with every reference at zero and no load.",
+pub const ASSUMPTIONS: [&str; 5] = [
+    "The real plant is a member of the family: linear, with parameters that stay constant.",
+    "The samples are evenly spaced. The commands act from the instant of the sample, and are held \
+     until the next.",
+    "Each measurement is rounded to nearest in its format, after any ADC that is stated. Each \
+     reference is a value of that format.",
+    "Bounds hold at the samples. Those from an initial box are for a controller at rest, with every \
+     reference at zero and no load.",
     "Poles, margins and integral action are those of the loop while nothing saturates.",
 ];
 
@@ -43,25 +49,25 @@ pub fn signal_name(arithmetic: &Arithmetic, signal: usize) -> String {
     }
 }
 
-/// The least and the greatest value of a signal, in the plant's units.
-pub fn signal_range(arithmetic: &Arithmetic, signal: usize) -> [Rational; 2] {
-    let (scales, row) = (arithmetic.scales(), arithmetic.row(signal));
-    let ends = row.map_or([-scales.limit(), scales.limit()], |row| [row.min, row.max]);
-    ends.map(|end| Rational::from(end) * scales.unit(signal))
-}
-
 struct Printer<'a> {
     proof: &'a StateProof,
     arithmetic: &'a Arithmetic,
 }
 
-/// An `int` may have 16 bits, and a `long` 32.
+/// An `int` may have 16 bits, and a `long` 64, which would lengthen the sums.
 fn literal(value: i64) -> String {
+    let sign = if value < 0 { "-" } else { "" };
     match value.unsigned_abs() {
         0..0x8000 => value.to_string(),
-        0x8000..0x8000_0000 => format!("{value}L"),
-        size => format!("{}INT64_C({size})", if value < 0 { "-" } else { "" }),
+        size @ 0x8000..0x8000_0000 => format!("{sign}INT32_C({size})"),
+        size => format!("{sign}INT64_C({size})"),
     }
+}
+
+/// The `digits` of the C value `name`.
+fn digits_of(name: String, Digits { dropped, kept }: Digits) -> String {
+    let high = if dropped == 0 { name } else { format!("({name} / {})", literal(1 << dropped)) };
+    kept.map_or(high.clone(), |kept| format!("({high} % {})", literal(1 << kept)))
 }
 
 impl Printer<'_> {
@@ -70,25 +76,25 @@ impl Printer<'_> {
         let (p, order, points) =
             (arithmetic.measurements(), arithmetic.states().len(), &arithmetic.scales().frac_bits);
         let prefix = &subject.problem().implementation.prefix;
-        let measured = if subject.space().feedback == Feedback::State { "x" } else { "y" };
         let measurement = |i: usize| {
-            let largest = decimal::rounded(&signal_range(arithmetic, i)[1], 4);
-            json!({ "frac_bits": points[i], "meaning": format!("{measured}[{i}], up to {largest} in size") })
+            let largest = decimal::exact(&decimal::round_down(&arithmetic.range(i).max, 4));
+            let name = subject.space().measurement_name(i);
+            json!({ "frac_bits": points[i], "meaning": format!("{name}, up to {largest} in size") })
         };
         let list =
             |points: &[i32]| points.iter().map(i32::to_string).collect::<Vec<_>>().join(", ");
         let rows = |rows: &[Row], first: usize| -> Vec<_> {
             (first..).zip(rows).map(|(signal, row)| self.row(signal, row)).collect()
         };
-        let mut terms =
-            arithmetic.commands().iter().chain(arithmetic.states()).flat_map(|row| &row.terms);
+        let terms =
+            || arithmetic.commands().iter().chain(arithmetic.states()).flat_map(|row| &row.terms);
         json!({
             "preamble": self.preamble(),
             "prefix": prefix,
             "upper": prefix.to_ascii_uppercase(),
             "sum_bits": arithmetic.sum_bits(),
             "limit": literal(arithmetic.scales().limit()),
-            "widest_input": literal(WIDEST_SHORT_INPUT),
+            "widest_input": literal(arithmetic.widest_input()),
             "input_frac_bits": list(&points[..p]),
             "output_frac_bits": list(&points[p + order..]),
             "measurements": (0..p).map(measurement).collect::<Vec<_>>(),
@@ -96,14 +102,15 @@ impl Printer<'_> {
             "commands": rows(arithmetic.commands(), p + order),
             "states": rows(arithmetic.states(), p),
             "holds": arithmetic.states().iter().any(|row| !row.pushes.is_empty()),
-            "reads_errors": terms.any(|term| term.signal < p),
+            "reads_errors": terms().any(|term| term.signal < p),
+        "splits": terms().any(|term| term.of_signal.dropped + term.of_multiplier.dropped > 0),
         })
     }
 
     fn preamble(&self) -> Vec<String> {
         let problem = self.proof.subject().problem();
         let title = problem.name().map(|name| format!(" for {name}")).unwrap_or_default();
-        let period = decimal::rounded(problem.sample_time(), 9);
+        let period = decimal::exact(problem.sample_time());
         let mut lines = paragraph(
             "",
             &format!(
@@ -111,7 +118,7 @@ impl Printer<'_> {
                 super::header::signature()
             ),
         );
-        let assumptions = ASSUMPTIONS.map(String::from).into();
+        let assumptions = ASSUMPTIONS.map(String::from).into_iter().chain(self.stated()).collect();
         for (title, sentences) in [
             ("Proved, for every plant in the family:", self.proof.statements()),
             ("Assumed:", assumptions),
@@ -120,6 +127,31 @@ impl Printer<'_> {
             lines.extend(sentences.iter().flat_map(|sentence| paragraph("- ", sentence)));
         }
         lines
+    }
+
+    /// The converters and the initial box that the proof is for, a sentence each.
+    fn stated(&self) -> Vec<String> {
+        let space = self.proof.subject().space();
+        let span = |Interval { min, max }: &Interval| {
+            format!("from {} to {}", decimal::exact(min), decimal::exact(max))
+        };
+        let converter = |(Converter { step, range }, name): (&Converter, String)| {
+            let rounds = step.as_ref().map_or("does not round".into(), |step| {
+                format!("rounds to the nearest multiple of {}", decimal::exact(step))
+            });
+            let range = range.as_ref().map(|range| format!(", {}", span(range)));
+            (step.is_some() || range.is_some())
+                .then(|| format!("The {name} {rounds}{}.", range.unwrap_or_default()))
+        };
+        let adcs =
+            space.adc.iter().zip((0..).map(|i| format!("ADC of {}", space.measurement_name(i))));
+        let dacs = space.dac.iter().zip((0..).map(|i| format!("DAC of u[{i}]")));
+        let initial = space.safety.iter().map(|safety| {
+            let sides =
+                safety.initial.iter().enumerate().map(|(i, x)| format!("x[{i}] {}", span(x)));
+            format!("The initial box has {}.", sides.collect::<Vec<_>>().join(", "))
+        });
+        adcs.chain(dacs).filter_map(converter).chain(initial).collect()
     }
 
     fn coefficients(&self) -> Vec<Value> {
@@ -139,10 +171,19 @@ impl Printer<'_> {
         let (operator, matrix, index) =
             if is_state { ("+=", "F", signal - p) } else { ("-=", "K", signal - p - order) };
         let term = |(at, term): (usize, &Term)| {
-            let mut text = format!("(accumulator){}", signal_name(self.arithmetic, term.signal));
-            // A state's first term is its own old value.
-            if at > 0 || !is_state {
-                text = format!("({text} * {matrix}_{index}_{})", term.signal);
+            let name = signal_name(self.arithmetic, term.signal);
+            let mut text = format!("(accumulator){}", digits_of(name, term.of_signal));
+            // Unless it sums only the change, a state's first term is its own old value.
+            if at > 0 || !is_state || row.is_change {
+                let factor =
+                    digits_of(format!("{matrix}_{index}_{}", term.signal), term.of_multiplier);
+                // The whole coefficient may be longer than the accumulator.
+                let cast = if term.of_multiplier.kept.is_some() || term.of_multiplier.dropped > 0 {
+                    "(accumulator)"
+                } else {
+                    ""
+                };
+                text = format!("({text} * {cast}{factor})");
             }
             let power = literal(1 << term.shift.unsigned_abs());
             match term.shift {
@@ -157,13 +198,15 @@ impl Printer<'_> {
                 format!("((excess[{command}] {side} 0) && (sum {way} w[{index}]))")
             })
         };
-        let [min, max] = signal_range(self.arithmetic, signal).map(|end| decimal::rounded(&end, 6));
+        let Interval { min, max } = self.arithmetic.range(signal);
+        let [min, max] = [min, max].map(|end| decimal::rounded(&end, 6));
         json!({
             "frac_bits": self.arithmetic.scales().frac_bits[signal],
             "meaning": format!("from {min} to {max}"),
-            "min": literal(row.min),
-            "max": literal(row.max),
+            "min": row.min,
+            "max": row.max,
             "terms": row.terms.iter().enumerate().map(term).collect::<Vec<_>>(),
+            "is_change": row.is_change,
             "divisor": 1 << row.guard_bits,
             "winds_up": row.pushes.iter().flat_map(winds_up).collect::<Vec<_>>(),
         })

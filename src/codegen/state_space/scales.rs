@@ -1,87 +1,193 @@
 //! The binary point of each signal. The checker confirms the choice.
 
-use crate::analysis::state_space::{StateLoop, sample};
-use crate::kernel::model::Problem;
-use crate::kernel::model::state_space::{
-    Arithmetic, Interval, Law, Scales, StateController, StateSpace,
-};
-use crate::kernel::numeric::matrix::Matrix;
-use crate::kernel::numeric::to_f64;
+use std::sync::Arc;
 
-/// Where the problem says nothing of a measurement's size, it is taken to be about this.
-const USUAL_SIZE: f64 = 4.0;
+use super::signal_name;
+use super::sizes::{Sizes, size};
+use crate::kernel::deadline::Deadline;
+use crate::kernel::model::state_space::{Arithmetic, Interval, Law, Scales};
+use crate::kernel::numeric::matrix::Matrix;
+use crate::kernel::numeric::{decimal, to_f64};
+use crate::kernel::proof::state_space::{CodeBounds, Loop};
 
 /// No signal has fewer bits than this.
 const MIN_SIGNAL_BITS: u32 = 8;
 
-/// The longest signals for which no sum overflows; `None` if the coefficients leave no room.
-pub fn choose_scales(problem: &Problem, controller: &StateController) -> Option<Scales> {
-    let (space, law) = (problem.state_space.as_ref()?, controller.values().map(to_f64));
-    let reference =
-        problem.implementation.signals.reference.as_ref().map_or(0.0, |r| to_f64(&r.amplitude()));
-    let peaks = expected_peaks(problem, space, &law)?;
-    let with_bits = |signal_bits: u32| {
-        // Room for references and loads beyond what `safety` speaks of: 64 times, in 32 bits.
-        let headroom = f64::from((signal_bits.saturating_sub(14) / 3).max(1)).exp2();
-        let (p, own) = (law.measurements(), law.k.columns());
-        let mut ranges: Vec<_> = peaks.iter().map(|peak| peak * headroom).collect();
-        for (range, adc) in ranges.iter_mut().zip(&space.adc) {
-            *range =
-                adc.range.as_ref().map_or(*range, |stated| 2.0 * size(stated)).max(2.0 * reference);
-        }
-        for (row, saturation) in law.k.each_row().zip(&space.saturation) {
-            let reach: f64 = row.iter().zip(&ranges).map(|(gain, range)| gain.abs() * range).sum();
-            let stated = saturation.as_ref().map(size);
-            ranges.push(
-                stated.filter(|&stated| stated < 16.0 * reach || reach == 0.0).unwrap_or(reach),
-            );
-        }
-        for i in (0..law.order()).filter(|&i| law.is_integrator(i)) {
-            // An integrator must be able to hold a whole command against a load.
-            let needs = (0..law.inputs()).map(|j| 4.0 * ranges[own + j] / law.k[(j, p + i)].abs());
-            ranges[p + i] =
-                ranges[p + i].max(needs.fold(f64::INFINITY, f64::min).min(1e3 * ranges[p + i]));
-        }
-        let point = |range: &f64| {
-            let int_bits = if range.is_normal() {
-                (range * 1.01).log2().ceil().clamp(-80.0, 80.0)
-            } else {
-                0.0
-            };
-            signal_bits as i32 - 1 - int_bits as i32
-        };
-        Scales { signal_bits, frac_bits: ranges.iter().map(point).collect() }
-    };
-    let mut choices = (MIN_SIGNAL_BITS..=32).rev().map(with_bits);
-    choices.find(|scales| Arithmetic::new(problem, controller, scales.clone()).is_some())
+/// A command's rounding may be this many times the share that a measurement's may be. Most of it
+/// is too quick for the plant to follow.
+const COMMAND_ALLOWANCE: f64 = 8.0;
+
+/// How much the formats leave room for. Each step down gives up room for finer steps.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Room {
+    /// Many times what the loop is expected to meet.
+    Ample,
+    /// What the file states, loads, and references that the commands can hold.
+    Held,
+    /// What the file states, and loads.
+    Loaded,
+    /// What the file states.
+    Stated,
 }
 
-fn size(interval: &Interval) -> f64 {
-    to_f64(&interval.amplitude())
+/// Each room in turn, with the share of a signal's size that the code's rounding may come to in it.
+const ROOMS: [(Room, f64); 4] = [
+    (Room::Ample, 1.0 / 4096.0),
+    (Room::Held, 1.0 / 512.0),
+    (Room::Loaded, 1.0 / 256.0),
+    (Room::Stated, 1.0 / 256.0),
+];
+
+/// Why no formats make the code follow its controller.
+#[derive(Clone, Debug)]
+pub struct Unusable {
+    pub reason: String,
+    pub advice: &'static str,
 }
 
-/// How large each of [e; w] gets on the nominal plant, from any state within its bounds.
-fn expected_peaks(problem: &Problem, space: &StateSpace, law: &Law<f64>) -> Option<Vec<f64>> {
-    let Some(plant) = sample(space, problem.nominal_members().first()?) else {
-        return Some(vec![USUAL_SIZE; law.k.columns()]);
-    };
-    let closed = StateLoop::new(&plant, law);
-    let start = |i: usize| {
-        let Some(safety) = &space.safety else { return USUAL_SIZE };
-        let (initial, bound) = (size(&safety.initial[i]), safety.states[i].as_ref().map(size));
-        [initial, bound.unwrap_or(0.0) / 16.0, USUAL_SIZE]
-            .into_iter()
-            .find(|x| x.is_normal())
-            .unwrap_or(1.0)
-    };
-    let start_entry = |i, j| if i == j { start(i) } else { 0.0 };
-    let mut state = Matrix::from_fn(closed.matrix.rows(), space.states(), start_entry);
-    let mut peaks = vec![0.0; law.k.columns()];
-    for _ in 0..closed.horizon(3.0).min(20_000) {
-        for (peak, row) in peaks.iter_mut().zip(closed.seen.times(&state).each_row()) {
-            *peak = row.iter().map(|x| x.abs()).sum::<f64>().max(*peak);
-        }
-        state = closed.matrix.times(&state);
+/// The choice of formats for one controller.
+pub struct Formats<'a> {
+    subject: &'a Arc<Loop>,
+    law: Law<f64>,
+    sizes: Sizes,
+}
+
+impl<'a> Formats<'a> {
+    /// Without the `gains` of the family, those of the nominal plant size the signals.
+    pub fn new(subject: &'a Arc<Loop>, gains: Option<&Matrix>, deadline: &Deadline) -> Self {
+        let law = subject.controller().values().map(to_f64);
+        Self { subject, law, sizes: Sizes::new(subject, gains, deadline) }
     }
-    Some(peaks.into_iter().map(|peak| if peak.is_normal() { peak } else { USUAL_SIZE }).collect())
+
+    /// For a controller that is not proved.
+    pub fn roomiest(&self) -> Option<Arithmetic> {
+        ROOMS.iter().find_map(|&(room, _)| self.arithmetic(room))
+    }
+
+    /// Those in which rounding is small by these `gains`, the roomiest first.
+    pub fn usable(&self, gains: &Matrix) -> impl Iterator<Item = Scales> {
+        let mut seen = Vec::new();
+        ROOMS.iter().filter_map(move |&(room, allowed)| {
+            let arithmetic = self.arithmetic(room).filter(|new| !seen.contains(new.scales()))?;
+            (self.coarsest(&arithmetic, gains)?.share <= allowed).then_some(())?;
+            seen.push(arithmetic.scales().clone());
+            seen.last().cloned()
+        })
+    }
+
+    /// Why none is usable.
+    pub fn unusable(&self, gains: &Matrix) -> Unusable {
+        let stated =
+            self.subject.problem().implementation.accumulator_bits.filter(|&bits| bits < 64);
+        let sums = stated
+            .map_or("with 64-bit sums, the most that accumulator_bits can give".into(), |bits| {
+                format!("with accumulator_bits: {bits}")
+            });
+        let finest = self.arithmetic(Room::Stated);
+        let reason = match finest.as_ref().and_then(|finest| self.coarsest(finest, gains)) {
+            Some(Coarsest { name, moved, beside, .. }) => format!(
+                "{sums}, the code's rounding may move {name} by {moved}, which is not small beside \
+                 its size of about {beside:.2e}"
+            ),
+            None => format!("{sums}, no formats were found in which the code cannot overflow"),
+        };
+        let advice = match stated {
+            Some(..32) => "raise accumulator_bits: the code's sums have 32 or 64 bits",
+            Some(_) => "write accumulator_bits: 64, or lengthen sample_time",
+            None => {
+                "lengthen sample_time, move the slowest pole further from the unit circle, or narrow the tolerances"
+            }
+        };
+        Unusable { reason, advice }
+    }
+
+    /// The measurement or command that the code's rounding moves most, against its size.
+    fn coarsest(&self, arithmetic: &Arithmetic, gains: &Matrix) -> Option<Coarsest> {
+        let (space, own) = (self.subject.space(), self.law.k.columns());
+        let bounds = CodeBounds::new(self.subject, arithmetic, gains)?;
+        let entry = |signal: usize, name: String, beside: f64, allowance: f64| {
+            let moved = &bounds.noise()[signal].rounding;
+            let share = to_f64(moved) / (allowance * beside);
+            Coarsest { name, moved: decimal::rounded(moved, 3), beside, share }
+        };
+        let measured = self.sizes.yardsticks.iter().enumerate();
+        let measured =
+            measured.map(|(i, &beside)| entry(i, space.measurement_name(i), beside, 1.0));
+        let commands = (own..self.law.f.columns()).map(|signal| {
+            let Interval { min, max } = arithmetic.range(signal);
+            entry(
+                signal,
+                signal_name(arithmetic, signal),
+                to_f64(&(max - min)) / 2.0,
+                COMMAND_ALLOWANCE,
+            )
+        });
+        measured.chain(commands).max_by(|a, b| a.share.total_cmp(&b.share))
+    }
+
+    /// The longest signals for which no sum overflows; `None` if the coefficients leave no room.
+    fn arithmetic(&self, room: Room) -> Option<Arithmetic> {
+        let (problem, ranges) = (self.subject.problem(), self.ranges(room));
+        // A format's ends are a step short of a power of two.
+        let int_bits = |range: f64| {
+            if range.is_normal() { (range * 1.01).log2().ceil().clamp(-80.0, 80.0) } else { 0.0 }
+        };
+        let reaches = self.law.k.absolute().times(&ranges.map(|&range| int_bits(range).exp2()));
+        (MIN_SIGNAL_BITS..=32).rev().find_map(|signal_bits| {
+            // A command's sum must hold all that its terms can reach, though it saturates sooner.
+            let spare = f64::from(Arithmetic::sum_bits_of(problem) - 1) - f64::from(signal_bits);
+            let command = |(&reach, saturation): (&f64, &Option<Interval>)| {
+                let matters = |limits: &&Interval| {
+                    size(limits) < 16.0 * reach || reach == 0.0 || !limits.holds_zero()
+                };
+                saturation.as_ref().filter(matters).map_or(reach, size).max(reach / spare.exp2())
+            };
+            let commands =
+                reaches.entries().iter().zip(&self.subject.space().saturation).map(command);
+            let point = |range: f64| signal_bits as i32 - 1 - int_bits(range) as i32;
+            let frac_bits = ranges.entries().iter().copied().chain(commands).map(point).collect();
+            let scales = Scales { signal_bits, frac_bits, rounds_change: true };
+            Arithmetic::new(problem, self.subject.controller(), scales)
+        })
+    }
+
+    /// A column with the largest size of each of [e; w].
+    fn ranges(&self, room: Room) -> Matrix {
+        let (space, law, Sizes { usual, stated, loaded, held, .. }) =
+            (self.subject.space(), &self.law, &self.sizes);
+        let has_actuator = space.saturation.iter().any(Option::is_some);
+        let (needed, times_usual) = match room {
+            Room::Ample => (stated.plus(loaded).plus(held).scaled(&4.0), 64.0),
+            Room::Held => {
+                (stated.plus(loaded).plus(held).scaled(&2.0), if has_actuator { 0.0 } else { 4.0 })
+            }
+            Room::Loaded => (stated.plus(loaded).scaled(&2.0), 0.0),
+            Room::Stated => (stated.scaled(&2.0), 0.0),
+        };
+        let mut ranges = needed.zip(usual, |&needed, &usual| needed.max(times_usual * usual));
+        for (i, adc) in space.adc.iter().enumerate() {
+            // A reading and its reference may be at opposite ends of the ADC's range.
+            if let Some(range) = &adc.range {
+                ranges[(i, 0)] = needed[(i, 0)].max(2.0 * size(range));
+            }
+        }
+        let reaches = law.k.absolute().times(&ranges);
+        for i in (0..law.order()).filter(|&i| room == Room::Ample && law.is_integrator(i)) {
+            // An integrator should be able to hold a whole command, whatever `safety` allows.
+            let own = law.measurements() + i;
+            let needs = space.saturation.iter().enumerate().map(|(j, limits)| {
+                4.0 * limits.as_ref().map_or(reaches[(j, 0)], size) / law.k[(j, own)].abs()
+            });
+            let range = &mut ranges[(own, 0)];
+            *range = range.max(needs.fold(1e3 * *range, f64::min));
+        }
+        ranges
+    }
+}
+
+struct Coarsest {
+    name: String,
+    moved: String,
+    beside: f64,
+    share: f64,
 }

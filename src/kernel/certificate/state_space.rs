@@ -140,6 +140,12 @@ pub fn replay(document: &Value, audit: &mut Audit, deadline: &Deadline) -> Resul
     let proof =
         Proof::in_state_space(&subject, claims.iter().map(replay).collect::<Result<_, _>>()?)?;
     audit.claims.extend(proof.state_space().iter().flat_map(|proof| proof.statements()));
+    let is_unbounded = proof.state_space().is_some_and(|proof| proof.code_bounds().is_none());
+    audit.warnings.extend(is_unbounded.then(|| {
+        "the certificate does not bound what the code's rounding does to the loop, which with 32-bit \
+         sums can be a great deal; `dssynth verify controller.yaml --out` writes one that does"
+            .into()
+    }));
     audit.state_proof = proof.state_space().cloned();
     Ok(())
 }
@@ -291,16 +297,23 @@ impl StoredProblem {
         ));
         let span = |[min, max]: &Ends| format!("{min} to {max}");
         let list = |items: Vec<String>| items.join(", ");
-        lines.extend(
-            self.safety.iter().map(|safety| {
-                line("initial box", &list(safety.initial.iter().map(span).collect()))
-            }),
-        );
-        for (name, converters) in [("ADC steps", &self.adc), ("DAC steps", &self.dac)] {
+        let spans = |all: &[Option<Ends>]| {
+            list(all.iter().map(|ends| ends.as_ref().map_or("none".into(), span)).collect())
+        };
+        if let Some(StoredSafety { initial, states, inputs }) = &self.safety {
+            lines.push(line("initial box", &list(initial.iter().map(span).collect())));
+            lines.extend([line("state box", &spans(states)), line("input box", &spans(inputs))]);
+        }
+        for (name, converters) in [("ADC", &self.adc), ("DAC", &self.dac)] {
             let steps =
                 converters.iter().map(|c| c.step.as_ref().map_or("none".into(), Exact::to_string));
-            lines.push(line(name, &list(steps.collect())));
+            let ranges: Vec<_> = converters.iter().map(|c| c.range.clone()).collect();
+            lines.push(line(&format!("{name} steps"), &list(steps.collect())));
+            lines.push(line(&format!("{name} ranges"), &spans(&ranges)));
         }
+        lines.push(line("saturation", &spans(&self.saturation)));
+        let reference = subject.problem().implementation.signals.reference.iter();
+        lines.extend(reference.map(|r| line("reference", &span(&[&r.min, &r.max].map(Exact::of)))));
         let law = subject.controller().values().map(|x| Exact::of(x).to_string());
         lines.push(line("k", &text(&rows(&law.k))));
         lines.extend((law.order() > 0).then(|| line("f", &text(&rows(&law.f)))));

@@ -1,5 +1,6 @@
 //! Halves the box of parameters until the checker accepts every piece.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::witnesses;
@@ -17,8 +18,8 @@ use crate::prover::progress::{Progress, Reporter};
 /// A side is halved no more often than this: the limit is then too near to tell.
 const MAX_HALVINGS: i32 = 16;
 
-/// Nor is the family cut into more pieces than this, each of which is kept until the end.
-const MAX_PIECES: usize = 300_000;
+/// No claim gets more tests than this. Half of them pass, and those pieces are kept until the end.
+pub const MAX_TESTS: usize = 600_000;
 
 enum Tree {
     Passed(Passed),
@@ -30,6 +31,9 @@ struct Cover<'a> {
     obligation: &'a Obligation,
     whole: &'a Region,
     progress: Mutex<&'a mut Progress>,
+    /// Over all the entries of `plants`.
+    tests: &'a AtomicUsize,
+    max_tests: usize,
     reporter: &'a Reporter,
     deadline: &'a Deadline,
     /// The first obstacle, which stops the work on every other piece.
@@ -40,11 +44,13 @@ struct Cover<'a> {
 pub fn prove(
     subject: &Arc<Loop>,
     claim: Claim,
+    max_tests: usize,
     progress: &mut Progress,
     reporter: &Reporter,
     deadline: &Deadline,
 ) -> Result<Established, Obstacle> {
     let mut obligation = Obligation::new(subject, claim).map_err(|_| Obstacle::TooHard)?;
+    let tests = AtomicUsize::new(0);
     while let Some(piece) = obligation.piece() {
         let (progress, obstacle) = (Mutex::new(&mut *progress), OnceLock::new());
         let cover = Cover {
@@ -52,6 +58,8 @@ pub fn prove(
             obligation: &obligation,
             whole: &piece.region,
             progress,
+            tests: &tests,
+            max_tests,
             reporter,
             deadline,
             obstacle,
@@ -79,6 +87,7 @@ impl Tree {
 impl Cover<'_> {
     fn grow(&self, piece: &Piece) -> Option<Tree> {
         self.obstacle.get().is_none().then_some(())?;
+        (self.tests.fetch_add(1, Ordering::Relaxed) < self.max_tests).then_some(())?;
         let plants = &self.subject.space().plants;
         let progress = || self.progress.lock().unwrap_or_else(PoisonError::into_inner);
         let shortfall = match self.obligation.test(piece, self.deadline) {
@@ -88,7 +97,7 @@ impl Cover<'_> {
                 progress.settled += 0.5f64.powi(piece.depth as i32) / plants.len() as f64;
                 progress.pieces += 1;
                 self.reporter.tell(&progress);
-                return (progress.pieces <= MAX_PIECES).then_some(Tree::Passed(passed));
+                return Some(Tree::Passed(passed));
             }
         };
         let side = self

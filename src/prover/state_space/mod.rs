@@ -14,16 +14,23 @@ pub use hunt::Hunt;
 pub use impossibility::{evident_impossibility, hidden_impossibility};
 pub use witnesses::confirm;
 
+use cover::MAX_TESTS;
+
 use super::Obstacle;
 use super::progress::{Progress, Reporter};
 use super::suspects::in_family;
 use crate::cegis::{Finding, Status};
-use crate::codegen::state_space::choose_scales;
+use crate::codegen::state_space::{Formats, Unusable};
 use crate::kernel::deadline::Deadline;
 use crate::kernel::model::{Member, Requirement};
 use crate::kernel::numeric::to_f64;
 use crate::kernel::proof::state_space::{Claim, Established, Loop, Witness};
 use crate::kernel::proof::{Proof, Subject};
+
+/// How much may go to tight gains, in products of two doubles for each knot of a simulation. That
+/// is a few seconds. A test of a small loop costs `LEAST_WORK` all the same.
+const WORK_FOR_GAINS: usize = 4_000_000;
+const LEAST_WORK: usize = 2_000;
 
 /// The state of one candidate's proof.
 pub struct StatePrecision {
@@ -31,20 +38,44 @@ pub struct StatePrecision {
     established: Vec<Established>,
     /// What was neither proved nor refuted.
     unproved: &'static str,
+    /// Why there is no code, for a controller whose linear loop is proved.
+    unusable: Option<Unusable>,
     /// The worst member known for each requirement, and its value in floating point.
     worst: BTreeMap<Requirement, (Member, f64)>,
 }
 
-/// The subject, with the formats that its code will have. `None` unless it is in state space.
+/// The linear loop of the subject, with no code yet. `None` unless it is in state space.
 pub fn state_loop(subject: &Arc<Subject>) -> Option<Arc<Loop>> {
-    let scales = choose_scales(subject.problem(), subject.controller().state_space()?);
-    Loop::new(subject, scales).ok()
+    Loop::new(subject, None).ok()
+}
+
+/// A claim that was not established.
+struct Stall {
+    claim: Claim,
+    obstacle: Obstacle,
+    progress: Progress,
+}
+
+/// How many tests the tight bound on the gains is worth. Each plant gets at least one.
+fn tests_for_gains(subject: &Loop) -> usize {
+    let space = subject.space();
+    let size = space.states() + subject.controller().stored().order();
+    let parameters = space.plants.iter().map(|plant| plant.parameters.len()).max().unwrap_or(0);
+    let layers = (parameters + 1) * (parameters + 2) / 2;
+    let work = size * size * (size + space.measurements() + space.inputs()) * layers;
+    space.plants.len() + WORK_FOR_GAINS / (work + LEAST_WORK)
 }
 
 impl StatePrecision {
     pub fn new(subject: &Arc<Subject>) -> Option<Self> {
-        let (established, worst) = Default::default();
-        Some(Self { subject: state_loop(subject)?, established, unproved: "stability", worst })
+        let (established, unusable, worst) = Default::default();
+        Some(Self {
+            subject: state_loop(subject)?,
+            established,
+            unproved: "stability",
+            unusable,
+            worst,
+        })
     }
 
     pub fn attempt(
@@ -53,7 +84,7 @@ impl StatePrecision {
         stalled: &mut Option<Progress>,
         deadline: &Deadline,
     ) -> Result<Proof, Obstacle> {
-        let subject = &self.subject;
+        let subject = &self.subject.clone();
         let (problem, claims) = (subject.problem(), subject.claims().ok_or(Obstacle::TooHard)?);
         let hunt = Hunt::new(problem, subject.space());
         let suspects = hunt.worst_members(subject.controller(), deadline);
@@ -73,37 +104,77 @@ impl StatePrecision {
         if let Some(found) = found {
             return Err(Obstacle::Counterexample(found));
         }
-        if !subject.integrates() || subject.arithmetic().is_none() {
-            self.unproved =
-                if subject.integrates() { "freedom from overflow" } else { "integral action" };
+        if !subject.integrates() {
+            self.unproved = "integral action";
             return Err(Obstacle::TooHard);
         }
-        let prove = |&claim: &Claim| {
+        let prove = |subject: &Arc<Loop>, claim: Claim, max_tests: usize, deadline: &Deadline| {
             let mut progress = Progress {
                 claim: claim.to_string(),
                 settled: 0.0,
                 pieces: 0,
                 cuts: BTreeMap::new(),
             };
-            cover::prove(subject, claim, &mut progress, reporter, deadline)
-                .map_err(|obstacle| (obstacle, progress))
+            cover::prove(subject, claim, max_tests, &mut progress, reporter, deadline)
+                .map_err(|obstacle| Stall { claim, obstacle, progress })
         };
-        let results: Vec<_> = claims.par_iter().map(prove).collect();
+        let linear = claims.par_iter().filter(|&&claim| claim != Claim::Safety);
+        let results: Vec<_> =
+            linear.map(|&claim| prove(subject, claim, MAX_TESTS, deadline)).collect();
         self.established = results.iter().flatten().cloned().collect();
-        let failures =
-            claims.iter().zip(results).filter_map(|(claim, result)| Some((claim, result.err()?)));
-        if let Some((claim, (obstacle, progress))) =
-            failures.min_by_key(|(_, (o, _))| !matches!(o, Obstacle::Counterexample(_)))
+        let failures = results.into_iter().filter_map(Result::err);
+        if let Some(stall) =
+            failures.min_by_key(|s| !matches!(s.obstacle, Obstacle::Counterexample(_)))
         {
-            self.unproved = match (claim, claim.requirement()) {
-                (_, Some(stated)) if problem.requirements.contains_key(&stated) => stated.key(),
-                (Claim::Safety, _) => "safety",
-                _ => "stability",
-            };
-            *stalled = Some(progress);
-            return Err(obstacle);
+            return Err(self.give_up(stall, stalled));
         }
-        Proof::in_state_space(subject, self.established.clone()).map_err(|_| Obstacle::TooHard)
+
+        let in_part = deadline.within(deadline.remaining() / 3);
+        let shown = prove(subject, Claim::Gains, tests_for_gains(subject), &in_part)
+            .or_else(|_| prove(subject, Claim::RoughGains, MAX_TESTS, deadline))
+            .map_err(|stall| self.give_up(stall, stalled))?;
+        let gains = shown.bounds().ok_or(Obstacle::TooHard)?;
+        let formats =
+            Formats::new(subject, (shown.claim() == Claim::Gains).then_some(gains), deadline);
+        // Finer formats may keep a bound that rounding takes the roomier ones past.
+        let mut last_stall = None;
+        for scales in formats.usable(gains) {
+            let coded = subject.with_scales(scales).map_err(|_| Obstacle::TooHard)?;
+            let safety = claims
+                .contains(&Claim::Safety)
+                .then(|| prove(&coded, Claim::Safety, MAX_TESTS, deadline));
+            match safety.transpose() {
+                Ok(safety) => {
+                    let mut all = self.established.clone();
+                    all.splice(1..1, safety);
+                    all.push(shown.clone());
+                    return Proof::in_state_space(&coded, all).map_err(|_| Obstacle::TooHard);
+                }
+                Err(stall @ Stall { obstacle: Obstacle::TooHard, .. }) => last_stall = Some(stall),
+                Err(stall) => return Err(self.give_up(stall, stalled)),
+            }
+        }
+        if let Some(stall) = last_stall {
+            return Err(self.give_up(stall, stalled));
+        }
+        (self.unproved, self.unusable) = ("the code's rounding", Some(formats.unusable(gains)));
+        Err(if deadline.passed() { Obstacle::OutOfTime } else { Obstacle::TooHard })
+    }
+
+    fn give_up(&mut self, stall: Stall, stalled: &mut Option<Progress>) -> Obstacle {
+        let requirements = &self.subject.problem().requirements;
+        self.unproved = match (stall.claim, stall.claim.requirement()) {
+            (_, Some(stated)) if requirements.contains_key(&stated) => stated.key(),
+            (Claim::Safety, _) => "safety",
+            (Claim::Gains | Claim::RoughGains, _) => "a bound on the code's rounding",
+            _ => "stability",
+        };
+        *stalled = Some(stall.progress);
+        stall.obstacle
+    }
+
+    pub fn unusable(&self) -> Option<&Unusable> {
+        self.unusable.as_ref()
     }
 
     pub fn unproved(&self) -> &'static str {

@@ -1,5 +1,6 @@
 //! What a result in state space adds to the JSON, the summary and the output folder.
 
+mod code;
 pub mod export;
 pub mod plant;
 pub mod simulate;
@@ -14,7 +15,6 @@ use super::document::{Block, Section};
 use super::quantity::{self, decibels};
 use crate::analysis::state_space::InputMargins;
 use crate::cegis::Bound;
-use crate::codegen::state_space::{signal_name, signal_range};
 use crate::kernel::model::state_space::{Feedback, Interval, StateController, StateSpace};
 use crate::kernel::model::{Controller, Problem, Requirement};
 use crate::kernel::numeric::matrix::Matrix;
@@ -157,7 +157,7 @@ impl Report<'_> {
             json!({ "name": row.name, "limit": ends(row.limit), "proved_bound": ends(row.proved.as_ref()), "worst_value": row.found })
         });
         result["safety"] = Some(bounds.collect::<Vec<_>>()).filter(|rows| !rows.is_empty()).into();
-        result["signals"] = self.state_proof().map(signals_json).into();
+        result["signals"] = self.state_proof().map(code::signals).into();
         let Some(survey) = &self.state_survey else { return result };
         let all_inputs = |margins: &Option<Vec<InputMargins>>, pole: f64| {
             let each = margins.as_ref()?;
@@ -193,7 +193,7 @@ impl Report<'_> {
     }
 
     pub(super) fn state_space_code(&self) -> Option<Section> {
-        self.state_proof().map(code_section)
+        self.state_proof().map(code::section)
     }
 
     pub(super) fn safety(&self) -> Option<Section> {
@@ -278,38 +278,6 @@ struct BoundRow<'a> {
     limit: Option<&'a Interval>,
     proved: Option<Interval>,
     found: Option<[f64; 2]>,
-}
-
-fn signals_json(proof: &StateProof) -> Value {
-    let arithmetic = proof.arithmetic();
-    let format = |(signal, frac_bits): (usize, &i32)| {
-        let [min, max] = signal_range(arithmetic, signal).map(|end| to_f64(&end));
-        json!({ "name": signal_name(arithmetic, signal), "frac_bits": frac_bits, "min": min, "max": max })
-    };
-    json!({
-        "signal_bits": arithmetic.scales().signal_bits,
-        "accumulator_bits": arithmetic.sum_bits(),
-        "formats": arithmetic.scales().frac_bits.iter().enumerate().map(format).collect::<Value>(),
-    })
-}
-
-fn code_section(proof: &StateProof) -> Section {
-    let arithmetic = proof.arithmetic();
-    let (points, p) = (&arithmetic.scales().frac_bits, arithmetic.measurements());
-    let products =
-        proof.subject().controller().stored().named().filter(|(_, c)| c.stored != 0).count();
-    let widths = format!(
-        "{}-bit signals, {}-bit sums that cannot overflow",
-        arithmetic.scales().signal_bits,
-        arithmetic.sum_bits()
-    );
-    let facts = [
-        ("arithmetic", widths),
-        ("products in a step", products.to_string()),
-        ("fraction bits of the measurements", quantity::list(&points[..p])),
-        ("fraction bits of the commands", quantity::list(&points[p + arithmetic.states().len()..])),
-    ];
-    Section::new("Generated code", vec![Block::facts(facts)])
 }
 
 /// The controller of an outcome, if it is in state space.

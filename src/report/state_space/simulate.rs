@@ -4,10 +4,12 @@ use std::fmt::Display;
 
 use super::names;
 use crate::analysis::state_space::{Simulation, StateLoop, sample};
-use crate::codegen::state_space::choose_scales;
+use crate::codegen::state_space::Formats;
 use crate::kernel::deadline::Deadline;
-use crate::kernel::model::state_space::{Arithmetic, StateController, StateSpace};
+use crate::kernel::model::state_space::{StateController, StateSpace};
 use crate::kernel::numeric::{Rational, ratio, to_f64};
+use crate::kernel::proof::Subject;
+use crate::prover::state_space::state_loop;
 use crate::report::simulate::{DEFAULT_SAMPLES, DIVERGED, TIME_CONSTANTS};
 use crate::{Error, Outcome, Scenario, Trace};
 
@@ -24,11 +26,13 @@ pub fn run(
     let plant = sample(space, &member).ok_or_else(|| {
         input("this plant cannot be simulated: it divides by zero, or grows too fast")
     })?;
-    let arithmetic = choose_scales(problem, controller)
-        .and_then(|scales| Arithmetic::new(problem, controller, scales));
-    let arithmetic = arithmetic.ok_or_else(|| {
-        input("the coefficients have too many digits for the accumulator; shorten the word")
-    })?;
+    let proved = outcome.proof().and_then(|proof| Some(proof.state_space()?.arithmetic().clone()));
+    let arithmetic = proved.or_else(|| {
+        let subject = state_loop(&Subject::new(problem, outcome.judged_controller()?))?;
+        Formats::new(&subject, None, deadline).roomiest()
+    });
+    let arithmetic = arithmetic
+        .ok_or_else(|| input("the code would overflow in any formats; raise accumulator_bits"))?;
     let (n, p, m) = (space.states(), space.measurements(), space.inputs());
 
     let found = outcome.counterexample().filter(|_| scenario.counterexample);

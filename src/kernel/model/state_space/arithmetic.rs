@@ -2,10 +2,11 @@
 //!
 //! The signals are [e; w; u], each an `int32_t` with a binary point of its own. Each new value is a
 //! sum in an accumulator, rounded once and then clamped, so every signal is always within its limit.
+//! A product that is too long for the accumulator is taken in parts, as in long multiplication.
 
 use serde::{Deserialize, Serialize};
 
-use super::StateController;
+use super::{Interval, StateController};
 use crate::kernel::model::{Coefficient, Problem};
 use crate::kernel::numeric::{Integer, Rational, power_of_two, ratio};
 
@@ -13,9 +14,6 @@ use crate::kernel::numeric::{Integer, Rational, power_of_two, ratio};
 const GUARD_BITS: u32 = 8;
 
 const MAX_FRAC_BITS: i32 = 120;
-
-/// With sums of 32 bits, a measurement and its reference are clamped to this, and then subtracted.
-pub const WIDEST_SHORT_INPUT: i64 = (1 << 30) - 1;
 
 /// The choice of formats. Any choice is safe, since `Arithmetic::new` checks it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -25,19 +23,58 @@ pub struct Scales {
     pub signal_bits: u32,
     /// For each of [e; w; u].
     pub frac_bits: Vec<i32>,
+    /// Whether a state's change is rounded by itself, and then added. Otherwise the state is the
+    /// first term of its own sum, where it takes the room of the guard bits.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub rounds_change: bool,
 }
 
-/// `multiplier`·signal·2^`shift`. A negative shift divides, and rounds toward zero.
+/// Some binary digits of a number x, with its sign: (x / 2^`dropped`) % 2^`kept`, as C has it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Digits {
+    pub dropped: u32,
+    /// `None` for all the rest.
+    pub kept: Option<u32>,
+}
+
+impl Digits {
+    pub fn of(self, x: i64) -> i64 {
+        let high = x / (1 << self.dropped);
+        self.kept.map_or(high, |kept| high % (1 << kept))
+    }
+
+    /// Groups of `width` digits, which add up to any number that is no longer than `largest`.
+    fn groups(largest: i64, width: u32) -> impl Iterator<Item = Self> + Clone {
+        let length = i64::BITS - largest.unsigned_abs().leading_zeros();
+        let group =
+            move |dropped| Self { dropped, kept: (dropped + width < length).then_some(width) };
+        (0..length).step_by(width as usize).map(group)
+    }
+}
+
+/// Digits of a signal, times digits of `multiplier`, times 2^`shift`. A negative shift divides, and
+/// rounds toward zero.
 #[derive(Clone, Debug)]
 pub struct Term {
     pub signal: usize,
+    pub of_signal: Digits,
     pub multiplier: i64,
+    pub of_multiplier: Digits,
     pub shift: i32,
+}
+
+impl Term {
+    /// Before the shift.
+    pub fn product(&self, signal: i64) -> i128 {
+        i128::from(self.of_signal.of(signal)) * i128::from(self.of_multiplier.of(self.multiplier))
+    }
 }
 
 /// The sum of `terms` over 2^`guard_bits`, rounded to nearest with ties away from zero, and clamped.
 #[derive(Clone, Debug)]
 pub struct Row {
+    /// Whether the state's old value is added between the rounding and the clamp.
+    pub is_change: bool,
     pub terms: Vec<Term>,
     pub guard_bits: u32,
     pub min: i64,
@@ -60,11 +97,7 @@ impl Arithmetic {
     /// `None` if a sum could overflow the accumulator, or a command's limits leave it no value.
     pub fn new(problem: &Problem, controller: &StateController, scales: Scales) -> Option<Self> {
         let space = problem.state_space.as_ref()?;
-        let sum_bits = if problem.implementation.accumulator_bits.is_some_and(|bits| bits < 64) {
-            32
-        } else {
-            64
-        };
+        let sum_bits = Self::sum_bits_of(problem);
         let (law, points) = (controller.stored(), &scales.frac_bits);
         let is_sound = (2..=32.min(sum_bits - 1)).contains(&scales.signal_bits)
             && problem.implementation.accumulator_bits.is_none_or(|bits| bits >= sum_bits)
@@ -97,6 +130,11 @@ impl Arithmetic {
         Some(Self { scales, sum_bits, commands, states })
     }
 
+    /// The width of the sums that `accumulator_bits` allows.
+    pub fn sum_bits_of(problem: &Problem) -> u32 {
+        if problem.implementation.accumulator_bits.is_some_and(|bits| bits < 64) { 32 } else { 64 }
+    }
+
     pub fn scales(&self) -> &Scales {
         &self.scales
     }
@@ -104,6 +142,11 @@ impl Arithmetic {
     /// The width of the accumulator: 32 or 64.
     pub fn sum_bits(&self) -> u32 {
         self.sum_bits
+    }
+
+    /// A measurement and its reference are clamped to this, and then subtracted.
+    pub fn widest_input(&self) -> i64 {
+        if self.sum_bits == 32 { (1 << 30) - 1 } else { i32::MAX.into() }
     }
 
     pub fn commands(&self) -> &[Row] {
@@ -121,6 +164,14 @@ impl Arithmetic {
     /// The row that computes one of [e; w; u]; `None` for an error.
     pub fn row(&self, signal: usize) -> Option<&Row> {
         self.states.iter().chain(&self.commands).nth(signal.checked_sub(self.measurements())?)
+    }
+
+    /// The values that pass the clamp of one of [e; w; u] unchanged, in the plant's units.
+    pub fn range(&self, signal: usize) -> Interval {
+        let limit = self.scales.limit();
+        let ends = self.row(signal).map_or([-limit, limit], |row| [row.min, row.max]);
+        let [min, max] = ends.map(|end| Rational::from(end) * self.scales.unit(signal));
+        Interval { min, max }
     }
 
     /// The most that rounding adds to one of [e; w; u]. A measurement is rounded to its format.
@@ -144,28 +195,46 @@ impl Scales {
     }
 
     /// A state adds to itself, with a `sign` of 1. A command does not, and has a `sign` of −1.
+    ///
+    /// Each product, the sum of their sizes and each signal stay below a quarter of the
+    /// accumulator's range. So the sum can still be rounded, and a signal added or taken away.
     fn row(&self, factors: &[Coefficient], sign: i64, target: usize, sum_bits: u32) -> Option<Row> {
-        let own = (sign == 1).then_some((target, Coefficient { stored: 1, frac_bits: 0 }));
+        let (is_state, room_bits) = (sign == 1, sum_bits - 2);
+        let own = (is_state && !self.rounds_change)
+            .then_some((target, Coefficient { stored: 1, frac_bits: 0 }));
         let used = factors.iter().copied().enumerate().filter(|(_, factor)| factor.stored != 0);
+        let mut parts = Vec::new();
+        for (signal, factor) in own.into_iter().chain(used) {
+            let zeros = factor.stored.trailing_zeros();
+            let multiplier = (factor.stored >> zeros).saturating_mul(sign);
+            let is_short =
+                (i128::from(multiplier) * i128::from(self.limit())).abs() >> room_bits == 0;
+            let width = if is_short { room_bits } else { room_bits / 2 };
+            let point = self.frac_bits[target] - self.frac_bits[signal] - factor.frac_bits;
+            for of_signal in Digits::groups(self.limit(), width) {
+                parts.extend(Digits::groups(multiplier, width).map(|of_multiplier| {
+                    let shift = point + (zeros + of_signal.dropped + of_multiplier.dropped) as i32;
+                    Term { signal, of_signal, multiplier, of_multiplier, shift }
+                }));
+            }
+        }
+        parts.retain(|term| term.product(self.limit()) != 0);
         let with_guard = |guard_bits: u32| {
-            let term = |(signal, factor): (usize, Coefficient)| {
-                let zeros = factor.stored.trailing_zeros();
-                let shift = self.frac_bits[target] - self.frac_bits[signal] - factor.frac_bits;
-                // A product is below `room`, so that dividing by more would also leave zero.
-                let shift = (shift + (guard_bits + zeros) as i32).max(2 - sum_bits as i32);
-                Term { signal, multiplier: (factor.stored >> zeros).saturating_mul(sign), shift }
-            };
-            let terms: Vec<_> = own.into_iter().chain(used.clone()).map(term).collect();
-            let product =
-                |term: &Term| Integer::from(term.multiplier.unsigned_abs()) * self.limit();
+            // A product is below `room`, so that dividing by more would also leave zero.
+            let shift = |term: &Term| (term.shift + guard_bits as i32).max(-(room_bits as i32));
+            let terms: Vec<_> =
+                parts.iter().map(|t| Term { shift: shift(t), ..t.clone() }).collect();
+            // Every digit of the limit is a one, so no signal gives a larger product.
+            let product = |term: &Term| Integer::from(term.product(self.limit()).unsigned_abs());
             let shifted = |term: &Term| match usize::try_from(term.shift) {
                 Ok(left) => product(term) << left,
                 Err(_) => product(term) >> term.shift.unsigned_abs() as usize,
             };
-            let room = Integer::ONE << (sum_bits as usize - 2);
+            let room = Integer::ONE << room_bits as usize;
             let fits = terms.iter().all(|term| product(term) < room)
                 && terms.iter().map(shifted).sum::<Integer>() < room;
             fits.then_some(Row {
+                is_change: is_state && self.rounds_change,
                 terms,
                 guard_bits,
                 min: -self.limit(),

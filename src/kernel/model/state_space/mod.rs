@@ -4,7 +4,7 @@ mod arithmetic;
 mod controller;
 mod plant;
 
-pub use arithmetic::{Arithmetic, Row, Scales, Term, WIDEST_SHORT_INPUT};
+pub use arithmetic::{Arithmetic, Digits, Row, Scales, Term};
 pub use controller::{Law, StateController, Word};
 pub use plant::{Cell, Entry, Matrices, StatePlant};
 
@@ -44,6 +44,11 @@ impl Problem {
     /// Whether the file gives a controller, of either kind.
     pub(crate) fn has_given(&self) -> bool {
         self.given.is_some() || self.state_space.as_ref().is_some_and(|space| space.given.is_some())
+    }
+
+    /// The amplitude of the file's range of references.
+    pub(crate) fn stated_reference(&self) -> Option<Rational> {
+        self.implementation.signals.reference.as_ref().map(super::Range::amplitude)
     }
 
     /// How a controller in state space is stored.
@@ -113,6 +118,10 @@ impl Interval {
         (-&self.min).max(self.max.clone())
     }
 
+    pub fn holds_zero(&self) -> bool {
+        self.holds(&Self::around_zero(Rational::ZERO))
+    }
+
     pub fn holds(&self, other: &Self) -> bool {
         self.min <= other.min && other.max <= self.max
     }
@@ -163,6 +172,26 @@ impl StateSpace {
             Feedback::State => self.states(),
             Feedback::Observer => self.plants[0].matrices.c.rows(),
         }
+    }
+
+    pub fn measurement_name(&self, i: usize) -> String {
+        format!("{}[{i}]", if self.feedback == Feedback::State { "x" } else { "y" })
+    }
+
+    /// The largest size of each command; zero where it does not saturate.
+    pub fn actuator_sizes(&self) -> Vec<Rational> {
+        let size = |limits: &Option<Interval>| limits.as_ref().map(Interval::amplitude);
+        self.saturation.iter().map(|limits| size(limits).unwrap_or_default()).collect()
+    }
+
+    /// The measurements whose references are meant to be moved: those that make up an integrated
+    /// output, or all if there is none.
+    pub fn followed(&self) -> Vec<usize> {
+        let rows = self.integrated_rows().filter(|rows| rows.rows() > 0);
+        let is_used = |&j: &usize| {
+            rows.as_ref().is_none_or(|rows| rows.each_row().any(|row| !row[j].is_zero()))
+        };
+        (0..self.measurements()).filter(is_used).collect()
     }
 
     pub fn sample_time(&self) -> &Rational {

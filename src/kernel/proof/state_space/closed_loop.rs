@@ -52,6 +52,12 @@ impl ClosedLoop {
         })
     }
 
+    /// How an error in each of e enters v, and how a load at each input of the plant does.
+    pub fn entries(subject: &Loop, cell: &Cell) -> [TaylorMatrix; 2] {
+        let ([_, b, _, d], drive) = (&subject.linear, &cell.plant.b);
+        [drive.times(d).over(b), drive.over(&TaylorMatrix::zeros(b.rows(), drive.columns()))]
+    }
+
     /// `left`·Φ·`right`, where v⁺ = Φ·v.
     pub fn between(&self, left: &Matrix, right: &Matrix) -> TaylorMatrix {
         let right = TaylorMatrix::from(right);

@@ -34,10 +34,10 @@ const MAX_SAMPLES: usize = 3_000_000;
 
 /// For each signal, bounds on −y and on y.
 #[derive(Clone, Debug)]
-pub struct Bounds(pub Vec<[f64; 2]>);
+struct Bounds(Vec<[f64; 2]>);
 
 impl Bounds {
-    pub(super) fn include(&mut self, other: &Self) {
+    fn include(&mut self, other: &Self) {
         for (own, other) in self.0.iter_mut().zip(&other.0) {
             *own = [0, 1].map(|side| larger(own[side], other[side]));
         }
@@ -71,13 +71,7 @@ impl Setup {
         let half_step =
             |converter: &Converter| converter.step.clone().unwrap_or_default() * ratio(1, 2);
         // The values that pass a signal's clamp unchanged, and a further limit.
-        let passing = |signal: usize, further: &Option<Interval>| {
-            let (scales, row) = (arithmetic.scales(), arithmetic.row(signal));
-            let (min, max) =
-                row.map_or((-scales.limit(), scales.limit()), |row| (row.min, row.max));
-            let [min, max] = [min, max].map(|end| Rational::from(end) * scales.unit(signal));
-            narrowed(Interval { min, max }, further)
-        };
+        let passing = |signal: usize, further| narrowed(arithmetic.range(signal), further);
         let measurable = |i: usize| {
             let Interval { min, max } = passing(i, &space.adc[i].range);
             // A converter's highest code is one step below the top of its range.
@@ -129,8 +123,7 @@ impl Setup {
         let ([_, b, _, d], drive) = (&subject.linear, &cell.plant.b);
         let ([measured, stored, commanded], [adc, dac]) = (&self.rounding, &self.converters);
         let (size, m) = (drive.rows() + b.rows(), drive.columns());
-        let from_adc = drive.times(d).over(b);
-        let from_dac = drive.over(&TaylorMatrix::zeros(b.rows(), m));
+        let [from_adc, from_dac] = ClosedLoop::entries(subject, cell);
         let mut noise = Matrix::zeros(drive.rows(), 1)
             .over(stored)
             .plus(&from_adc.magnitudes().times(measured))
@@ -223,13 +216,14 @@ struct Simulation<'a> {
     stretches: Vec<Stretch>,
 }
 
-/// Bounds on the states and then the commands, if every watched signal keeps its limit.
+/// A row for each state and then each command, with bounds on −y and on y, if every watched signal
+/// keeps its limit.
 pub fn keeps_limits(
     subject: &Loop,
     setup: &Setup,
     cell: &Cell,
     deadline: &Deadline,
-) -> Result<Bounds, Shortfall> {
+) -> Result<Matrix, Shortfall> {
     let closed = ClosedLoop::new(subject, cell, None).ok_or(Shortfall::Centre)?;
     let (n, size, m) = (cell.plant.a.rows(), closed.next.rows(), closed.command.rows());
     let (mut outputs, mut next) = (closed.command, closed.next);
@@ -269,7 +263,8 @@ pub fn keeps_limits(
             run.add_influence(&state, &mut influence);
             if let Some(mut bounds) = run.bounds(Some(&state.magnitudes())) {
                 bounds.include(&setup.exact);
-                return Ok(Bounds([&bounds.0[..n], &bounds.0[size..size + m]].concat()));
+                let bounds = [&bounds.0[..n], &bounds.0[size..size + m]].concat();
+                return Ok(Matrix::from_fn(n + m, 2, |i, side| bounds[i][side]));
             }
             let has_died_out = state.magnitudes().largest() < 1e-12;
             if has_died_out || run.bounds(None).is_none() || deadline.passed() {
@@ -338,7 +333,7 @@ impl Simulation<'_> {
 /// At least any finite Z ≥ 0 with Z ≤ `y` + Z·`r`.
 ///
 /// A positive G with G > `y` + G·`r` shows that the powers of `r` die out, and so that Z ≤ G.
-fn self_bound(y: &Matrix, r: &Matrix) -> Option<Matrix> {
+pub fn self_bound(y: &Matrix, r: &Matrix) -> Option<Matrix> {
     let mut guess = y.map(|x| x + 1e-90);
     for _ in 0..40 {
         let image = y.plus(&guess.times(r)).map(|&x| above(x));

@@ -7,6 +7,7 @@
 
 use super::{ClosedLoop, Shortfall};
 use crate::kernel::numeric::Rational;
+use crate::kernel::numeric::double::above;
 use crate::kernel::numeric::matrix::{Matrix, TaylorMatrix};
 use crate::kernel::numeric::taylor::Taylor;
 
@@ -17,23 +18,73 @@ const BALANCING_ROUNDS: usize = 2;
 const ADAPTING_ROUNDS: usize = 4;
 const MAX_STRETCH: f64 = 100.0;
 
+/// Tᵀ·Q·T is about I, and this much of it is shown. Any positive number would be sound.
+const LEAST_FALL: f64 = 0.25;
+
+/// P = Sᵀ·P′·S, in coordinates z with v = T·z.
+struct Form {
+    s: Matrix,
+    t: Matrix,
+    /// P′.
+    p: TaylorMatrix,
+    /// Tᵀ·P·T.
+    in_z: TaylorMatrix,
+}
+
 /// Shows that every pole of every loop in the cell lies strictly inside `radius`.
+pub fn poles_inside(closed: &ClosedLoop, radius: &Rational) -> Result<(), Shortfall> {
+    falling_form(closed, radius, None).map(drop)
+}
+
+/// A positive definite P for which Tᵀ·Q·T is positive definite, or exceeds `fall`·I.
 ///
 /// With any T and S, take P = Sᵀ·P′·S. Then Tᵀ·Q·T = ρ²·Jᵀ·P′·J − Fᵀ·P′·F, where J = S·T and
 /// F = S·Φ·T. If that is positive definite, T is regular and Q is positive definite. S need not be
 /// the exact inverse of T: the poles are inside once P′ is positive definite at the centre.
-pub fn poles_inside(closed: &ClosedLoop, radius: &Rational) -> Result<(), Shortfall> {
+fn falling_form(
+    closed: &ClosedLoop,
+    radius: &Rational,
+    fall: Option<f64>,
+) -> Result<Form, Shortfall> {
     let shrink = 1.0 / Taylor::rational(radius).centre();
     let centre = closed.matrix().at_origin().layer(0).scaled(&shrink);
     let (s, t) = coordinates(&centre).ok_or(Shortfall::Centre)?;
     let (s, t) = least_coupled(closed, s, t, shrink);
     let (f, j) = (closed.between(&s, &t), TaylorMatrix::from(&s).times(&TaylorMatrix::from(&t)));
     let p = guess(&f, shrink).ok_or(Shortfall::Centre)?;
-    let q = p.congruent(&j).scaled(&Taylor::rational(&radius.sqr())).minus(&p.congruent(&f));
+    let in_z = p.congruent(&j);
+    let mut q = in_z.scaled(&Taylor::rational(&radius.sqr())).minus(&p.congruent(&f));
+    if let Some(fall) = fall {
+        q = q.minus(&TaylorMatrix::from(&Matrix::identity(q.rows()).scaled(&fall)));
+    }
     if !p.at_origin().is_positive_definite() {
         return Err(Shortfall::Centre);
     }
-    if q.is_positive_definite() { Ok(()) } else { Err(Shortfall::width(&relative(&p), &f)) }
+    if !q.is_positive_definite() {
+        return Err(Shortfall::width(&relative(&p), &f));
+    }
+    Ok(Form { s, t, p, in_z })
+}
+
+/// At least Σ |`outputs`·Φᵏ·`entries`| over all k, entry by entry.
+///
+/// V = vᵀ·P·v falls by at least κ·|z|² in a step, and is at most π·|z|². So √V falls by at least
+/// κ·|z|²/(2·√V) ≥ κ·|z|/(2·√π), and Σ |z| ≤ 2·√(π·V₀)/κ. A row w sees at most |w·T|·|z| of that.
+/// No eigenvalue of Tᵀ·P·T exceeds the largest sum of sizes in a row, which serves as π.
+pub fn summed_responses(
+    closed: &ClosedLoop,
+    outputs: &TaylorMatrix,
+    entries: &TaylorMatrix,
+) -> Result<Matrix, Shortfall> {
+    let Form { s, t, p, in_z } = falling_form(closed, &Rational::ONE, Some(LEAST_FALL))?;
+    let largest = in_z.magnitudes().times(&Matrix::column(vec![1.0; t.rows()])).largest();
+    let at_first = p.congruent(&TaylorMatrix::from(&s).times(entries)).magnitudes();
+    let seen = outputs.times(&TaylorMatrix::from(&t)).magnitudes();
+    let bound = |i: usize, j: usize| {
+        let squared = above(seen.row(i).iter().map(|x| x * x).sum());
+        above(2.0 / LEAST_FALL * above(squared * above(largest * at_first[(j, j)])).sqrt())
+    };
+    Ok(Matrix::from_fn(seen.rows(), at_first.rows(), bound))
 }
 
 /// Whether the symmetric part of `p`, with `v`, shows a pole strictly outside `radius`.

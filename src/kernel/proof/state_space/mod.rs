@@ -2,18 +2,20 @@
 
 mod closed_loop;
 mod envelope;
+mod gains;
 mod impossible;
 mod lyapunov;
 mod obligation;
+mod rounding;
 mod statements;
 mod witness;
 
 use std::sync::Arc;
 
 pub use closed_loop::{Change, ClosedLoop};
-pub use envelope::Bounds;
 pub use impossible::Candidate;
 pub use obligation::{Claim, Established, Obligation, Passed, Piece, Shortfall, Step};
+pub use rounding::{Clamp, CodeBounds};
 pub use witness::{Cone, Escape, Failure, Witness};
 
 use super::{Flaw, Proof, Subject};
@@ -52,6 +54,11 @@ impl Loop {
             values,
             arithmetic: scales.and_then(|scales| Arithmetic::new(problem, controller, scales)),
         }))
+    }
+
+    /// The same loop, in code with these formats.
+    pub fn with_scales(&self, scales: Scales) -> Result<Arc<Self>, Flaw> {
+        Self::new(&self.origin, Some(scales))
     }
 
     pub fn problem(&self) -> &Problem {
@@ -115,21 +122,26 @@ pub struct StateProof {
     subject: Arc<Loop>,
     arithmetic: Arithmetic,
     claims: Vec<Established>,
+    /// `None` only for a certificate that has no claim about the gains.
+    code_bounds: Option<CodeBounds>,
 }
 
 impl Proof {
     pub fn in_state_space(subject: &Arc<Loop>, claims: Vec<Established>) -> Result<Self, Flaw> {
         let needed =
             subject.claims().ok_or(Flaw::new("a requirement has no meaning in state space"))?;
-        let shows = |claim: &Claim| {
-            claims
-                .iter()
-                .any(|shown| shown.claim() == *claim && Arc::ptr_eq(shown.subject(), subject))
+        // Only `safety` depends on the formats of the code.
+        let is_ours = |shown: &&Established| match shown.claim() {
+            Claim::Safety => Arc::ptr_eq(shown.subject(), subject),
+            _ => Arc::ptr_eq(&shown.subject().origin, &subject.origin),
         };
+        let ours = || claims.iter().filter(is_ours);
+        let shows = |claim: &Claim| ours().any(|shown| shown.claim() == *claim);
+        let gains = ours().find(|shown| shown.claim().is_about_gains());
         if let Some(missing) = needed.iter().find(|claim| !shows(claim)) {
             return Err(Flaw(format!("{missing} is not shown")));
         }
-        if claims.len() != needed.len() {
+        if claims.len() != needed.len() + usize::from(gains.is_some()) {
             return Err(Flaw::new("there are claims left over"));
         }
         if !subject.integrates() {
@@ -138,7 +150,10 @@ impl Proof {
             ));
         }
         let arithmetic = subject.arithmetic.clone().ok_or(Flaw::new("the code could overflow"))?;
-        let state_space = Some(StateProof { subject: subject.clone(), arithmetic, claims });
+        let code_bounds =
+            gains.and_then(|all| CodeBounds::new(subject, &arithmetic, all.bounds()?));
+        let state_space =
+            Some(StateProof { subject: subject.clone(), arithmetic, claims, code_bounds });
         Ok(Self { subject: subject.origin.clone(), claims: Vec::new(), state_space })
     }
 
@@ -166,8 +181,12 @@ impl StateProof {
         &self.claims
     }
 
-    /// What is shown of the states and then the commands, if the problem has `safety`.
-    pub fn bounds(&self) -> Option<&Bounds> {
-        self.claims.iter().find_map(Established::bounds)
+    pub fn code_bounds(&self) -> Option<&CodeBounds> {
+        self.code_bounds.as_ref()
+    }
+
+    /// Whether `code_bounds` may be many times the truth.
+    pub fn is_rough(&self) -> bool {
+        self.claims.iter().any(|shown| shown.claim() == Claim::RoughGains)
     }
 }

@@ -7,12 +7,14 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::envelope::{self, Bounds, Setup};
+use super::envelope::{self, Setup};
+use super::gains::Paths;
 use super::{Change, ClosedLoop, Loop, lyapunov};
 use crate::kernel::deadline::Deadline;
 use crate::kernel::model::Requirement;
 use crate::kernel::model::sampling::Region;
-use crate::kernel::numeric::matrix::TaylorMatrix;
+use crate::kernel::numeric::double::larger;
+use crate::kernel::numeric::matrix::{Matrix, TaylorMatrix};
 use crate::kernel::numeric::{Rational, elementary, ratio};
 use crate::kernel::proof::Flaw;
 
@@ -29,21 +31,29 @@ pub enum Claim {
     GainMargin(usize),
     /// Likewise for a lead or a lag. The two have mirrored poles, so one covers both.
     PhaseMargin(usize),
+    /// Bounds on the loop's gains, from which those on its noise and its references follow.
+    Gains,
+    /// The same by a quicker test, which is far less tight.
+    RoughGains,
 }
 
 impl Claim {
     pub fn requirement(self) -> Option<Requirement> {
         match self {
             Self::Poles => Some(Requirement::PoleRadius),
-            Self::Safety => None,
+            Self::Safety | Self::Gains | Self::RoughGains => None,
             Self::GainMargin(_) => Some(Requirement::GainMarginDb),
             Self::PhaseMargin(_) => Some(Requirement::PhaseMarginDeg),
         }
     }
 
+    pub fn is_about_gains(self) -> bool {
+        matches!(self, Self::Gains | Self::RoughGains)
+    }
+
     pub fn change(self) -> Option<Change> {
         match self {
-            Self::Poles | Self::Safety => None,
+            Self::Poles | Self::Safety | Self::Gains | Self::RoughGains => None,
             Self::GainMargin(input) => Some(Change::Gain(input)),
             Self::PhaseMargin(input) => Some(Change::Phase(input)),
         }
@@ -55,6 +65,7 @@ impl fmt::Display for Claim {
         match self {
             Self::Poles => f.write_str("the place of the poles"),
             Self::Safety => f.write_str("safety"),
+            Self::Gains | Self::RoughGains => f.write_str("the bound on rounding"),
             Self::GainMargin(input) => write!(f, "gain_margin_db at u[{input}]"),
             Self::PhaseMargin(input) => write!(f, "phase_margin_deg at u[{input}]"),
         }
@@ -115,7 +126,14 @@ pub struct Passed {
     subject: Arc<Loop>,
     claim: Claim,
     piece: Piece,
-    bounds: Option<Bounds>,
+    bounds: Option<Matrix>,
+}
+
+impl Passed {
+    /// As `Established::bounds`, for this piece alone.
+    pub fn into_bounds(self) -> Option<Matrix> {
+        self.bounds
+    }
 }
 
 pub struct Obligation {
@@ -125,7 +143,7 @@ pub struct Obligation {
     /// With the pieces already discharged, these make up the family. The last is next.
     open: Vec<Piece>,
     steps: Vec<Step>,
-    bounds: Option<Bounds>,
+    bounds: Option<Matrix>,
 }
 
 /// A claim that holds for every plant in the family. Only an `Obligation` can make one.
@@ -134,7 +152,7 @@ pub struct Established {
     subject: Arc<Loop>,
     claim: Claim,
     steps: Vec<Step>,
-    bounds: Option<Bounds>,
+    bounds: Option<Matrix>,
 }
 
 impl Loop {
@@ -209,6 +227,10 @@ impl Obligation {
         let cell = plant.enclose(&piece.region, subject.space.feedback).ok_or_else(too_wide)?;
         let bounds = if let Some(setup) = &self.setup {
             Some(envelope::keeps_limits(subject, setup, &cell, deadline)?)
+        } else if self.claim.is_about_gains() {
+            let paths = Paths::new(subject, &cell).ok_or_else(too_wide)?;
+            let is_rough = self.claim == Claim::RoughGains;
+            Some(if is_rough { paths.rough_gains()? } else { paths.simulated_gains(deadline)? })
         } else {
             let closed =
                 ClosedLoop::new(subject, &cell, self.claim.change()).ok_or_else(too_wide)?;
@@ -231,7 +253,7 @@ impl Obligation {
             .pop_if(|next| is_ours && *next == passed.piece)
             .ok_or(Flaw::new("a test is about another piece"))?;
         match (&mut self.bounds, passed.bounds) {
-            (Some(all), Some(bounds)) => all.include(&bounds),
+            (Some(all), Some(bounds)) => *all = all.zip(&bounds, |&a, &b| larger(a, b)),
             (all, bounds) => *all = bounds,
         }
         self.steps.push(None);
@@ -277,7 +299,8 @@ impl Established {
         &self.steps
     }
 
-    pub fn bounds(&self) -> Option<&Bounds> {
+    /// For `safety` and for the gains: the largest that the test gave on any piece, entry by entry.
+    pub fn bounds(&self) -> Option<&Matrix> {
         self.bounds.as_ref()
     }
 }
