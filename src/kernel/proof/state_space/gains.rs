@@ -19,15 +19,16 @@ const MAX_KNOTS: usize = 50_000;
 /// A stride and its half are exact in doubles.
 const MAX_STRIDE: f64 = (1u64 << 40) as f64;
 
-/// The stride doubles while the response bends less than this within one: for one plant, and for a
-/// family. This and the next two affect only how tight the bound is.
-const MAX_BEND: [f64; 2] = [1e-4, 1e-3];
+/// What the straight lines between knots leave out is kept to about this for each e-fold of their
+/// number, from `FEW_KNOTS` on. These and the next two affect only how tight the bound is.
+const MAX_BEND: f64 = 0.02;
+const FEW_KNOTS: usize = 300;
 
 /// The simulation may end once the slowest mode has about this much left.
-const LAST_SIZE: f64 = 1.0 / 64.0;
+const LAST_SIZE: f64 = 1.0 / 32.0;
 
 /// What the simulation leaves out may make up no more than about this share of a bound.
-const MAX_LEFT_OUT: f64 = 0.5;
+const MAX_LEFT_OUT: f64 = 0.6;
 
 /// The loop with X and W. X is the identity, then a column for each of e and for each load.
 pub struct Paths<'a> {
@@ -74,7 +75,6 @@ impl<'a> Paths<'a> {
         let mut summed = last.outputs.map(|_| 0.0);
         // About Φ to the power of the stride.
         let (mut leap, mut stride) = (self.closed.matrix(), 1.0);
-        let most_bend = MAX_BEND[usize::from(leap.layers() > 1)];
         let (mut peaks, mut influence) = (Matrix::identity(size), vec![0.0; leap.layers()]);
         let mut checkpoint = 0;
         for count in 0..MAX_KNOTS {
@@ -96,7 +96,9 @@ impl<'a> Paths<'a> {
             let tail = next.state.magnitudes();
             peaks = peaks.zip(&own(&tail), |&a, &b| larger(a, b));
             let bend = own(&next.change().minus(&last.change())).absolute();
-            if stride * round_trip(&bend, &peaks) < most_bend && stride < MAX_STRIDE {
+            // A stride of 2 costs more than two single steps, so the first must promise to reach 4.
+            let bend = round_trip(&bend, &peaks) * if stride == 1.0 { 4.0 } else { stride };
+            if bend * ((count + FEW_KNOTS) as f64) < MAX_BEND && stride < MAX_STRIDE {
                 leap.take_radii();
                 (leap, stride) = (leap.times(&leap), 2.0 * stride);
             }
