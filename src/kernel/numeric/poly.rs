@@ -14,10 +14,15 @@ pub trait Ring: Clone {
 macro_rules! ring_from_operators {
     ($($number:ty = $zero:expr),*) => {$(
         impl Ring for $number {
+            #[inline]
             fn zero() -> Self { $zero }
+            #[inline]
             fn is_zero(&self) -> bool { *self == $zero }
+            #[inline]
             fn plus(&self, other: &Self) -> Self { self + other }
+            #[inline]
             fn minus(&self, other: &Self) -> Self { self - other }
+            #[inline]
             fn times(&self, other: &Self) -> Self { self * other }
         }
     )*};

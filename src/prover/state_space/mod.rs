@@ -59,6 +59,10 @@ struct Stall {
 /// How many tests the tight bound on the gains is worth. Each plant gets at least one.
 fn tests_for_gains(subject: &Loop) -> usize {
     let space = subject.space();
+    // Its own simulation costs more than this one.
+    if space.safety.is_some() {
+        return MAX_TESTS;
+    }
     let size = space.states() + subject.controller().stored().order();
     let parameters = space.plants.iter().map(|plant| plant.parameters.len()).max().unwrap_or(0);
     let layers = (parameters + 1) * (parameters + 2) / 2;
