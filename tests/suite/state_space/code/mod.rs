@@ -1,5 +1,8 @@
 //! The emitted C, compiled and run.
 
+mod closed_loop;
+mod header;
+
 use assert_cmd::Command;
 
 use super::{Built, benchmark};
@@ -82,7 +85,9 @@ fn the_code_matches_the_simulation_does_not_wind_up_and_survives_any_input() {
     let narrow = "plant: {domain: s, a: [[-1, 0.5], [0, -2]], b: [[1, 0], [0.2, 1]], sample_time: 0.1}\n\
                   controller: {integrate: [0, 1]}\n\
                   implementation: {word_bits: 12, accumulator_bits: 32, actuator: [-1, 1]}";
-    for problem in [&tanks, narrow] {
+    // A long coefficient is split as well as its signal.
+    let long = narrow.replace("word_bits: 12", "word_bits: 28");
+    for problem in [&tanks, narrow, &long] {
         let built = Built::new("synth", problem);
         built.compile("drive_arrays");
         // A reference that the commands cannot reach for a long time, and then one that they can.
@@ -96,7 +101,7 @@ fn the_code_matches_the_simulation_does_not_wind_up_and_survives_any_input() {
         .stdout;
         let saturated = columns(&csv, &["saturated"]).concat();
         assert!(saturated[1499] == 1.0 && saturated[1800..].iter().all(|&flag| flag == 0.0));
-        let gain = if problem == narrow { 1.0 } else { 0.5 };
+        let gain = if problem == tanks { 0.5 } else { 1.0 };
         let last = &columns(&csv, &["x["])[2999];
         assert!((gain * last[0] - 0.2).abs() < 1e-2 && last[1].abs() < 1e-2, "{last:?}");
 
