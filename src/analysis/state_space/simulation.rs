@@ -24,6 +24,7 @@ pub struct Simulation<'a> {
     state: Matrix,
     /// The controller's own states.
     memory: Vec<i64>,
+    carries: Vec<i64>,
 }
 
 impl<'a> Simulation<'a> {
@@ -34,7 +35,14 @@ impl<'a> Simulation<'a> {
         initial: Vec<f64>,
     ) -> Self {
         let memory = vec![0; arithmetic.states().len()];
-        Self { space, arithmetic, plant, state: Matrix::column(initial), memory }
+        Self {
+            space,
+            arithmetic,
+            plant,
+            state: Matrix::column(initial),
+            carries: memory.clone(),
+            memory,
+        }
     }
 
     pub fn step(&mut self, references: &[f64]) -> Sample {
@@ -76,13 +84,17 @@ impl<'a> Simulation<'a> {
         signals.extend(&self.memory);
         let (mut commands, mut sums) = (Vec::new(), Vec::new());
         for row in arithmetic.commands() {
-            let sum = rounded_sum(row, &signals);
+            let (sum, _) = rounded_sum(row, &signals, 0);
             commands.push(sum.clamp(row.min, row.max));
             sums.push(sum);
         }
         signals.extend(&commands);
-        for (state, row) in self.memory.iter_mut().zip(arithmetic.states()) {
-            let sum = rounded_sum(row, &signals) + if row.is_change { *state } else { 0 };
+        let states = self.memory.iter_mut().zip(&mut self.carries);
+        for ((state, carry), row) in states.zip(arithmetic.states()) {
+            let (mut sum, rest) = rounded_sum(row, &signals, *carry);
+            if row.carries {
+                (sum, *carry) = (*state + sum, rest);
+            }
             if !row.pushes.iter().any(|&(i, sign)| {
                 (sums[i] - commands[i]).signum() * sign * (sum - *state).signum() > 0
             }) {
@@ -93,14 +105,16 @@ impl<'a> Simulation<'a> {
     }
 }
 
-fn rounded_sum(row: &Row, signals: &[i64]) -> i64 {
+/// With what the rounding leaves.
+fn rounded_sum(row: &Row, signals: &[i64], carry: i64) -> (i64, i64) {
     let terms = row.terms.iter().map(|term| {
         let (product, power) =
             (term.product(signals[term.signal]) as i64, 1i64 << term.shift.unsigned_abs());
         if term.shift < 0 { product / power } else { product * power }
     });
-    let (sum, divisor) = (terms.sum::<i64>(), 1 << row.guard_bits);
-    (sum + sum.signum() * (divisor / 2)) / divisor
+    let (sum, divisor) = (carry + terms.sum::<i64>(), 1 << row.guard_bits);
+    let rounded = (sum + sum.signum() * (divisor / 2)) / divisor;
+    (rounded, sum - rounded * divisor)
 }
 
 fn convert(value: f64, converter: &Converter) -> f64 {

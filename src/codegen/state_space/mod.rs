@@ -174,7 +174,7 @@ impl Printer<'_> {
             let name = signal_name(self.arithmetic, term.signal);
             let mut text = format!("(accumulator){}", digits_of(name, term.of_signal));
             // Unless it sums only the change, a state's first term is its own old value.
-            if at > 0 || !is_state || row.is_change {
+            if at > 0 || !is_state || row.carries {
                 let factor =
                     digits_of(format!("{matrix}_{index}_{}", term.signal), term.of_multiplier);
                 // The whole coefficient may be longer than the accumulator.
@@ -206,8 +206,8 @@ impl Printer<'_> {
             "min": row.min,
             "max": row.max,
             "terms": row.terms.iter().enumerate().map(term).collect::<Vec<_>>(),
-            "is_change": row.is_change,
-            "divisor": 1 << row.guard_bits,
+            "carries": row.carries,
+            "divisor": literal(1 << row.guard_bits),
             "winds_up": row.pushes.iter().flat_map(winds_up).collect::<Vec<_>>(),
         })
     }

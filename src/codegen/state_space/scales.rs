@@ -146,7 +146,7 @@ impl<'a> Formats<'a> {
                 reaches.entries().iter().zip(&self.subject.space().saturation).map(command);
             let point = |range: f64| signal_bits as i32 - 1 - int_bits(range) as i32;
             let frac_bits = ranges.entries().iter().copied().chain(commands).map(point).collect();
-            let scales = Scales { signal_bits, frac_bits, rounds_change: true };
+            let scales = Scales { signal_bits, frac_bits, carries: true };
             Arithmetic::new(problem, self.subject.controller(), scales)
         })
     }

@@ -19,6 +19,7 @@ use cover::MAX_TESTS;
 use super::Obstacle;
 use super::progress::{Progress, Reporter};
 use super::suspects::in_family;
+use crate::analysis::state_space::{StateLoop, sample};
 use crate::cegis::{Finding, Status};
 use crate::codegen::state_space::{Formats, Unusable};
 use crate::kernel::deadline::Deadline;
@@ -27,10 +28,14 @@ use crate::kernel::numeric::to_f64;
 use crate::kernel::proof::state_space::{Claim, Established, Loop, Witness};
 use crate::kernel::proof::{Proof, Subject};
 
-/// How much may go to tight gains, in products of two doubles for each knot of a simulation. That
-/// is a few seconds. A test of a small loop costs `LEAST_WORK` all the same.
-const WORK_FOR_GAINS: usize = 4_000_000;
+/// How much may go to tight gains, in products of two doubles. That is a few seconds. A knot of a
+/// small loop's simulation costs `LEAST_WORK` all the same.
+const WORK_FOR_GAINS: f64 = 2e9;
 const LEAST_WORK: usize = 2_000;
+
+/// A mode is simulated for about this many time constants, with this many knots to a radian.
+const TIME_CONSTANTS: f64 = 4.0;
+const KNOTS_PER_RADIAN: f64 = 150.0;
 
 /// The state of one candidate's proof.
 pub struct StatePrecision {
@@ -67,7 +72,18 @@ fn tests_for_gains(subject: &Loop) -> usize {
     let parameters = space.plants.iter().map(|plant| plant.parameters.len()).max().unwrap_or(0);
     let layers = (parameters + 1) * (parameters + 2) / 2;
     let work = size * size * (size + space.measurements() + space.inputs()) * layers;
-    space.plants.len() + WORK_FOR_GAINS / (work + LEAST_WORK)
+    let law = subject.controller().values().map(to_f64);
+    let nominal = subject.problem().nominal_members();
+    let poles = nominal
+        .iter()
+        .filter_map(|member| sample(space, member))
+        .flat_map(|plant| StateLoop::new(&plant, &law).poles());
+    let knots = poles.map(|pole| {
+        let rate = pole.ln();
+        TIME_CONSTANTS / -rate.re * (KNOTS_PER_RADIAN * rate.norm()).min(1.0)
+    });
+    let knots = knots.fold(TIME_CONSTANTS * KNOTS_PER_RADIAN, f64::max);
+    space.plants.len() + (WORK_FOR_GAINS / (knots * (work + LEAST_WORK) as f64)) as usize
 }
 
 impl StatePrecision {

@@ -8,10 +8,13 @@ use serde::{Deserialize, Serialize};
 
 use super::{Interval, StateController};
 use crate::kernel::model::{Coefficient, Problem};
-use crate::kernel::numeric::{Integer, Rational, power_of_two, ratio};
+use crate::kernel::numeric::{Integer, Rational, magnitude, power_of_two, ratio};
 
 /// A sum keeps this many bits below its result, where they fit.
 const GUARD_BITS: u32 = 8;
+
+/// And this many where they are carried to the next step, in an `int32_t`.
+const CARRIED_BITS: u32 = 30;
 
 const MAX_FRAC_BITS: i32 = 120;
 
@@ -23,10 +26,10 @@ pub struct Scales {
     pub signal_bits: u32,
     /// For each of [e; w; u].
     pub frac_bits: Vec<i32>,
-    /// Whether a state's change is rounded by itself, and then added. Otherwise the state is the
-    /// first term of its own sum, where it takes the room of the guard bits.
+    /// Whether a state's sum holds only its change, and what rounding leaves of that is carried to
+    /// the next step. Otherwise the state is the first term of its own sum, and the rest is lost.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub rounds_change: bool,
+    pub carries: bool,
 }
 
 /// Some binary digits of a number x, with its sign: (x / 2^`dropped`) % 2^`kept`, as C has it.
@@ -73,8 +76,9 @@ impl Term {
 /// The sum of `terms` over 2^`guard_bits`, rounded to nearest with ties away from zero, and clamped.
 #[derive(Clone, Debug)]
 pub struct Row {
-    /// Whether the state's old value is added between the rounding and the clamp.
-    pub is_change: bool,
+    /// Whether the sum starts from what the last rounding left, and the state's old value is added
+    /// between the rounding and the clamp.
+    pub carries: bool,
     pub terms: Vec<Term>,
     pub guard_bits: u32,
     pub min: i64,
@@ -91,6 +95,8 @@ pub struct Arithmetic {
     sum_bits: u32,
     commands: Vec<Row>,
     states: Vec<Row>,
+    /// For each of [e; w; u]: the most that it is off by reading states without their carries.
+    misread: Vec<Rational>,
 }
 
 impl Arithmetic {
@@ -127,7 +133,16 @@ impl Arithmetic {
         };
         let commands = (0..law.inputs()).map(command).collect::<Option<_>>()?;
         let states = (0..law.order()).map(state).collect::<Option<_>>()?;
-        Some(Self { scales, sum_bits, commands, states })
+        let misread = |factors: &[Rational]| {
+            let carried = (law.measurements()..law.k.columns()).filter(|_| scales.carries);
+            carried.fold(Rational::ZERO, |sum, j| {
+                sum + magnitude(&factors[j]) * scales.unit(j) * ratio(1, 2)
+            })
+        };
+        let computed = values.f.each_row().chain(values.k.each_row()).map(misread);
+        let misread =
+            vec![Rational::ZERO; law.measurements()].into_iter().chain(computed).collect();
+        Some(Self { scales, sum_bits, commands, states, misread })
     }
 
     /// The width of the sums that `accumulator_bits` allows.
@@ -175,11 +190,16 @@ impl Arithmetic {
     }
 
     /// The most that rounding adds to one of [e; w; u]. A measurement is rounded to its format.
+    ///
+    /// A state that carries is taken together with its carry, so its own rounding loses nothing.
+    /// Each sum reads only the stored part, which is the nearest whole number. That is off by at
+    /// most a half, and is within the state's limits whenever the two together are.
     pub fn rounding(&self, signal: usize) -> Rational {
-        let dropped = self.row(signal).map_or(Rational::ZERO, |row| {
-            ratio(row.terms.iter().filter(|term| term.shift < 0).count(), 1u32 << row.guard_bits)
+        let steps = self.row(signal).map_or(ratio(1, 2), |row| {
+            let dropped = row.terms.iter().filter(|term| term.shift < 0).count();
+            ratio(dropped, 1u32 << row.guard_bits) + ratio(u8::from(!row.carries), 2)
         });
-        (dropped + ratio(1, 2)) * self.scales.unit(signal)
+        steps * self.scales.unit(signal) + &self.misread[signal]
     }
 }
 
@@ -197,11 +217,13 @@ impl Scales {
     /// A state adds to itself, with a `sign` of 1. A command does not, and has a `sign` of −1.
     ///
     /// Each product, the sum of their sizes and each signal stay below a quarter of the
-    /// accumulator's range. So the sum can still be rounded, and a signal added or taken away.
+    /// accumulator's range. So the sum can still take a carry and half its divisor, which are each
+    /// at most 2²⁹, and the rounded sum can have a signal added or taken away.
     fn row(&self, factors: &[Coefficient], sign: i64, target: usize, sum_bits: u32) -> Option<Row> {
         let (is_state, room_bits) = (sign == 1, sum_bits - 2);
-        let own = (is_state && !self.rounds_change)
-            .then_some((target, Coefficient { stored: 1, frac_bits: 0 }));
+        let carries = is_state && self.carries;
+        let own =
+            (is_state && !carries).then_some((target, Coefficient { stored: 1, frac_bits: 0 }));
         let used = factors.iter().copied().enumerate().filter(|(_, factor)| factor.stored != 0);
         let mut parts = Vec::new();
         for (signal, factor) in own.into_iter().chain(used) {
@@ -234,7 +256,7 @@ impl Scales {
             let fits = terms.iter().all(|term| product(term) < room)
                 && terms.iter().map(shifted).sum::<Integer>() < room;
             fits.then_some(Row {
-                is_change: is_state && self.rounds_change,
+                carries,
                 terms,
                 guard_bits,
                 min: -self.limit(),
@@ -242,6 +264,6 @@ impl Scales {
                 pushes: Vec::new(),
             })
         };
-        (0..=GUARD_BITS).rev().find_map(with_guard)
+        (0..=if carries { CARRIED_BITS } else { GUARD_BITS }).rev().find_map(with_guard)
     }
 }

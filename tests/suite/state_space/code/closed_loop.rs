@@ -247,6 +247,28 @@ fn a_small_initial_box_does_not_size_the_integrator() {
 }
 
 #[test]
+fn a_servo_stops_within_a_count_at_the_end_of_a_long_move() {
+    let a = Matrix::from_row_slice(2, 2, &[0.0, 1.0, 0.0, -10.0]);
+    let b = Matrix::from_row_slice(2, 1, &[0.0, 1e5]);
+    let plant = Plant::sampled(&a, &b, Matrix::identity(2, 2), 0.001);
+    for sums in [32, 64] {
+        let problem = format!(
+            "plant: {{domain: s, a: {}, b: {}, c: [[1, 0]], sample_time: 0.001}}\n\
+             controller: {{structure: state_feedback, integrate: [0], k: [0.03, 0.0008, -0.2]}}\n\
+             implementation: {{word_bits: 16, accumulator_bits: {sums}, actuator: [-24, 24], reference: [-1e6, 1e6]}}",
+            spelt(&a, ""),
+            spelt(&b, "")
+        );
+        let run = plant.under(
+            &compiled("verify", &problem),
+            &[0.0; 2],
+            &[(8000, vec![1e6, 0.0], vec![5.0])],
+        );
+        assert!(run[7500..].iter().all(|sample| (sample[0] - 1e6).abs() < 1.0), "{:?}", run[7999]);
+    }
+}
+
+#[test]
 fn a_slow_integrator_moves_in_sums_of_32_bits_or_is_not_proved() {
     let problem = |period: &str, controller: &str, sums: u32| {
         format!(
@@ -262,10 +284,13 @@ fn a_slow_integrator_moves_in_sums_of_32_bits_or_is_not_proved() {
     let last = plant.under(&built, &[0.0], &[(60_000, vec![0.01], vec![0.0])]).pop().unwrap();
     assert!(noise(&built, 0) < 1e-3 && (last[0] - 0.01).abs() <= noise(&built, 0), "{last:?}");
 
-    // In 10 ns, an error of 1 adds less to the sum than the last of its 31 bits.
+    // A pole at 1 − 1e-8 adds up the rounding of a hundred million commands.
+    let slow = "plant: {domain: z, a: 1.49999999, b: 1, sample_time: 1}\ncontroller: {k: 0.5}\n\
+                implementation: {word_bits: 16, accumulator_bits: 32}";
+    // Rounding alone would saturate this one.
     let tiny = problem("0.1", ", k: [2, -2]", 32).replace("[-10, 10]", "[-1e-12, 1e-12]");
     for (command, problem) in [
-        ("verify", problem("1e-8", ", k: [2, -2]", 32)),
+        ("verify", slow.into()),
         ("verify", problem("0.1", ", k: [2, -2]", 24)),
         ("synth", problem("0.1", "", 24)),
         ("verify", tiny),
