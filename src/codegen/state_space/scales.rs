@@ -92,7 +92,6 @@ impl<'a> Formats<'a> {
             None => format!("{sums}, no formats were found in which the code cannot overflow"),
         };
         let advice = match stated {
-            Some(..32) => "raise accumulator_bits: the code's sums have 32 or 64 bits",
             Some(_) => "write accumulator_bits: 64, or lengthen sample_time",
             None => {
                 "lengthen sample_time, move the slowest pole further from the unit circle, or narrow the tolerances"

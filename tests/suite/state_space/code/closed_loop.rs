@@ -1,10 +1,12 @@
 //! The compiled C in a loop with a plant that is sampled here.
 
 use nalgebra::{DMatrix, DVector};
-use serde_json::Value;
 
+use crate::state_space::soundness::family::{list, matrix_text, read_matrix};
+use crate::state_space::soundness::reference;
 use crate::state_space::{Built, native};
 use crate::support::{dssynth, run};
+use crate::verdicts::number;
 
 type Matrix = DMatrix<f64>;
 
@@ -22,12 +24,8 @@ type Stretch = (usize, Vec<f64>, Vec<f64>);
 
 impl Plant {
     fn sampled(a: &Matrix, b: &Matrix, c: Matrix, period: f64) -> Self {
-        let (n, m) = b.shape();
-        let mut flow = Matrix::zeros(n + m, n + m);
-        flow.view_mut((0, 0), (n, n)).copy_from(a);
-        flow.view_mut((0, n), (n, m)).copy_from(b);
-        let held = (flow * period).exp();
-        let [a, b] = [(0, n), (n, m)].map(|(at, width)| held.view((0, at), (n, width)).into());
+        let reference::Plant { a, b, c } =
+            reference::Plant { a: a.clone(), b: b.clone(), c }.held(period);
         Self { a, b, c, steps: [0.0; 2] }
     }
 
@@ -46,25 +44,21 @@ impl Plant {
         printed.chunks(self.c.nrows() + self.b.ncols()).map(<[f64]>::to_vec).collect()
     }
 
-    /// The measurements from rest under the stored coefficients, with no rounding and no limits.
-    fn ideal(&self, built: &Built, stretches: &[Stretch]) -> Vec<DVector<f64>> {
+    /// The same from rest under the stored coefficients, with no rounding and no limits.
+    fn ideal(&self, built: &Built, stretches: &[Stretch]) -> Vec<Vec<f64>> {
         let (exact, p, m) = (&built.result["exact"], self.c.nrows(), self.b.ncols());
         let order = exact["a"].as_array().unwrap().len();
         let [a, b, c, d] = [("a", order, order), ("b", order, p), ("c", m, order), ("d", m, p)]
-            .map(|(key, rows, columns)| {
-                Matrix::from_fn(rows, columns, |i, j| {
-                    exact[key][i][j].as_str().unwrap().parse().unwrap()
-                })
-            });
+            .map(|(key, rows, columns)| read_matrix(&exact[key], (rows, columns)));
         let (mut x, mut w) = (DVector::zeros(self.a.nrows()), DVector::zeros(order));
         let each = stretches.iter().flat_map(|stretch| std::iter::repeat_n(stretch, stretch.0));
         let step = |(_, references, loads): &Stretch| {
             let y = &self.c * &x;
             let error = &y - DVector::from_column_slice(references);
-            x = &self.a * &x
-                + &self.b * (&c * &w + &d * &error + DVector::from_column_slice(loads));
+            let u = &c * &w + &d * &error;
+            x = &self.a * &x + &self.b * (&u + DVector::from_column_slice(loads));
             w = &a * &w + &b * error;
-            y
+            y.iter().chain(&u).copied().collect()
         };
         each.map(step).collect()
     }
@@ -76,20 +70,8 @@ fn compiled(command: &str, problem: &str) -> Built {
     built
 }
 
-fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap_or_else(|| panic!("{value} is no number"))
-}
-
 fn noise(built: &Built, measurement: usize) -> f64 {
     number(&built.result["signals"]["noise_by_measurement"][measurement]["total"])
-}
-
-/// Rows of a matrix, each entry followed by `factor`.
-fn spelt(matrix: &Matrix, factor: &str) -> String {
-    let rows = matrix.row_iter().map(|row| {
-        format!("[{}]", row.iter().map(|x| format!("{x}{factor}")).collect::<Vec<_>>().join(", "))
-    });
-    format!("[{}]", rows.collect::<Vec<_>>().join(", "))
 }
 
 #[test]
@@ -128,9 +110,9 @@ fn random_loops_keep_every_bound_that_their_headers_state() {
             "plant: {{domain: s, a: {}, b: {}, c: {}, parameters: {{g: 1 ± 10%}}, sample_time: {period}}}\n\
              controller: {{structure: {}, integrate: [{}]}}\n\
              implementation: {{{}{}, actuator: [-{limit}, {limit}]{}}}\n{}",
-            spelt(&a, ""),
-            spelt(&b, "*g"),
-            spelt(&c, ""),
+            matrix_text(&a),
+            list(b.row_iter().map(|row| list(row.iter().map(|x| format!("{x}*g"))))),
+            matrix_text(&c),
             if observes { "observer" } else { "state_feedback" },
             if integrates { "0" } else { "" },
             words[case % words.len()],
@@ -182,12 +164,15 @@ fn random_loops_keep_every_bound_that_their_headers_state() {
 
         // A reference, and then a load, that each take most of what the commands can give.
         if integrates {
-            let at_rest = -a.clone().try_inverse().unwrap() * &b * gain;
-            let mut held = vec![0.0; p];
-            held[0] = (0.8 * limit * at_rest.row(0).max()).floor();
-            let stretches =
-                [(4000, held.clone(), vec![0.0; m]), (4000, vec![0.0; p], vec![0.8 * limit; m])];
-            let run = plant.under(&built, &rest, &stretches);
+            let unit = |i: usize| (0..p).map(|j| f64::from(j == i)).collect::<Vec<_>>();
+            let mut stretches = [(4000, unit(0), vec![0.0; m]), (4000, vec![0.0; p], vec![1.0; m])];
+            let ideal = plant.ideal(&built, &stretches);
+            for ((_, references, loads), last) in stretches.iter_mut().zip([3999, 7999]) {
+                let command = ideal[last][p..].iter().fold(1.0, |most, u| u.abs().max(most));
+                let size = (8.0 * 0.8 * limit / command).floor() / 8.0;
+                references.iter_mut().chain(loads).for_each(|x| *x *= size);
+            }
+            let (run, held) = (plant.under(&built, &rest, &stretches), &stretches[0].1);
             let within = noise(&built, 0) + 1e-6 * limit;
             assert!((run[3999][0] - held[0]).abs() <= within, "{:?} {problem}", run[3999]);
             assert!(run[7999][0].abs() <= within, "{:?} {problem}", run[7999]);
@@ -208,9 +193,9 @@ fn an_observer_at_5_khz_balances_the_pole_in_sums_of_32_bits() {
          controller: {{structure: observer, k: [[-3.1574, -3.685, 25.243, 4.855]], l: [[0.0085674, 0.00019666], \
          [0.090825, 0.0047179], [0.00010835, 0.0085605], [0.00038535, 0.0976]]}}\n\
          implementation: {{word_bits: 16, accumulator_bits: 32, actuator: [-5, 5]}}",
-        spelt(&a, ""),
-        spelt(&b, ""),
-        spelt(&c, "")
+        matrix_text(&a),
+        matrix_text(&b),
+        matrix_text(&c)
     );
     let built = compiled("verify", &problem);
     let stretch = (50_000, vec![0.0; 2], vec![0.0]);
@@ -230,8 +215,8 @@ fn a_small_initial_box_does_not_size_the_integrator() {
                 "plant: {{domain: s, a: {}, b: {}, c: [[1, 0]], sample_time: 1}}\n\
                  controller: {{structure: state_feedback, integrate: [0], k: [[11.53, 16.49, -0.5625]]}}\n\
                  implementation: {{word_bits: 16, actuator: [-100, 100]{more}}}\nsafety: {{initial: 0.002}}",
-                spelt(&a, ""),
-                spelt(&b, "")
+                matrix_text(&a),
+                matrix_text(&b)
             ),
         );
         assert_eq!(built.result["signals"]["largest_loads"][0], 100.0);
@@ -256,8 +241,8 @@ fn a_servo_stops_within_a_count_at_the_end_of_a_long_move() {
             "plant: {{domain: s, a: {}, b: {}, c: [[1, 0]], sample_time: 0.001}}\n\
              controller: {{structure: state_feedback, integrate: [0], k: [0.03, 0.0008, -0.2]}}\n\
              implementation: {{word_bits: 16, accumulator_bits: {sums}, actuator: [-24, 24], reference: [-1e6, 1e6]}}",
-            spelt(&a, ""),
-            spelt(&b, "")
+            matrix_text(&a),
+            matrix_text(&b)
         );
         let run = plant.under(
             &compiled("verify", &problem),
@@ -288,13 +273,10 @@ fn a_slow_integrator_moves_in_sums_of_32_bits_or_is_not_proved() {
     let slow = "plant: {domain: z, a: 1.49999999, b: 1, sample_time: 1}\ncontroller: {k: 0.5}\n\
                 implementation: {word_bits: 16, accumulator_bits: 32}";
     // Rounding alone would saturate this one.
-    let tiny = problem("0.1", ", k: [2, -2]", 32).replace("[-10, 10]", "[-1e-12, 1e-12]");
-    for (command, problem) in [
-        ("verify", slow.into()),
-        ("verify", problem("0.1", ", k: [2, -2]", 24)),
-        ("synth", problem("0.1", "", 24)),
-        ("verify", tiny),
-    ] {
+    let tiny = |controller| problem("0.1", controller, 32).replace("[-10, 10]", "[-1e-12, 1e-12]");
+    for (command, problem) in
+        [("verify", slow.into()), ("verify", tiny(", k: [2, -2]")), ("synth", tiny(""))]
+    {
         let result = native(command, &problem);
         assert_eq!(result["verdict"], "unknown", "{problem}");
         assert!(result["reason"].as_str().unwrap().contains("accumulator_bits"), "{result:#}");

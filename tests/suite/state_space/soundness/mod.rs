@@ -3,8 +3,8 @@
 //! A limit that some plant breaks must not be proved, and one that every plant keeps must not be
 //! refuted. `unknown` is never wrong, so each test also demands that most of its cases are decided.
 
-mod family;
-mod reference;
+pub(super) mod family;
+pub(super) mod reference;
 mod synthesis;
 
 use dssynth::{Options, Problem, Verdict};
