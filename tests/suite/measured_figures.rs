@@ -49,10 +49,11 @@ fn a_pole_too_near_the_circle_for_a_double_is_shown_inside_it() {
 
 #[test]
 fn a_slow_pole_in_state_space_keeps_its_digits() {
-    // The matrix is triangular, with 1 − gap and 0.25 on its diagonal.
+    // The matrix is triangular, with 1 − gap and 0.25 on its diagonal. No rounding reaches the
+    // slow mode, which would add it up past any use.
     for gap in [1e-9, 1e-11, 1e-12] {
         let plant =
-            format!("domain: z, a: [[(1 - {gap}), 1], [0, 0.5]], b: [0, 1], sample_time: 1");
+            format!("domain: z, a: [[(1 - {gap}), 0], [1, 0.5]], b: [0, 1], sample_time: 1");
         let (result, console) = proved(&plant, "k: [0, 0.25]", "");
         let poles = [&result, &result["margins"], &result["worst_margins"]];
         let poles = poles.map(|figures| number(&figures["largest_pole"]));

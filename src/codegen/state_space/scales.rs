@@ -7,15 +7,15 @@ use super::sizes::{Sizes, size};
 use crate::kernel::deadline::Deadline;
 use crate::kernel::model::state_space::{Arithmetic, Interval, Law, Scales};
 use crate::kernel::numeric::matrix::Matrix;
-use crate::kernel::numeric::{decimal, to_f64};
+use crate::kernel::numeric::{decimal, from_f64, to_f64};
 use crate::kernel::proof::state_space::{CodeBounds, Loop};
 
 /// No signal has fewer bits than this.
 const MIN_SIGNAL_BITS: u32 = 8;
 
-/// A command's rounding may be this many times the share that a measurement's may be. Most of it
-/// is too quick for the plant to follow.
-const COMMAND_ALLOWANCE: f64 = 8.0;
+/// The rounding of a state or a command may take this many times the share of its range that a
+/// measurement's may of its size. It must only keep well clear of the clamp.
+const INNER_ALLOWANCE: f64 = 8.0;
 
 /// How much the formats leave room for. Each step down gives up room for finer steps.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -87,7 +87,7 @@ impl<'a> Formats<'a> {
         let reason = match finest.as_ref().and_then(|finest| self.coarsest(finest, gains)) {
             Some(Coarsest { name, moved, beside, .. }) => format!(
                 "{sums}, the code's rounding may move {name} by {moved}, which is not small beside \
-                 its size of about {beside:.2e}"
+                 its size of about {beside}"
             ),
             None => format!("{sums}, no formats were found in which the code cannot overflow"),
         };
@@ -100,28 +100,31 @@ impl<'a> Formats<'a> {
         Unusable { reason, advice }
     }
 
-    /// The measurement or command that the code's rounding moves most, against its size.
+    /// The signal that the code's rounding moves most, against its size.
     fn coarsest(&self, arithmetic: &Arithmetic, gains: &Matrix) -> Option<Coarsest> {
         let (space, own) = (self.subject.space(), self.law.k.columns());
         let bounds = CodeBounds::new(self.subject, arithmetic, gains)?;
         let entry = |signal: usize, name: String, beside: f64, allowance: f64| {
-            let moved = &bounds.noise()[signal].rounding;
-            let share = to_f64(moved) / (allowance * beside);
-            Coarsest { name, moved: decimal::rounded(moved, 3), beside, share }
+            let moved = to_f64(&bounds.noise()[signal].rounding);
+            let share = moved / (allowance * beside);
+            let [moved, beside] =
+                [moved, beside].map(|x| decimal::rounded(&from_f64(x).unwrap_or_default(), 3));
+            Coarsest { name, moved, beside, share }
         };
         let measured = self.sizes.yardsticks.iter().enumerate();
         let measured =
             measured.map(|(i, &beside)| entry(i, space.measurement_name(i), beside, 1.0));
-        let commands = (own..self.law.f.columns()).map(|signal| {
-            let Interval { min, max } = arithmetic.range(signal);
+        let inner = (self.law.measurements()..self.law.f.columns()).map(|signal| {
+            let stated = signal.checked_sub(own).and_then(|i| space.saturation[i].clone());
+            let Interval { min, max } = stated.unwrap_or_else(|| arithmetic.range(signal));
             entry(
                 signal,
                 signal_name(arithmetic, signal),
                 to_f64(&(max - min)) / 2.0,
-                COMMAND_ALLOWANCE,
+                INNER_ALLOWANCE,
             )
         });
-        measured.chain(commands).max_by(|a, b| a.share.total_cmp(&b.share))
+        measured.chain(inner).max_by(|a, b| a.share.total_cmp(&b.share))
     }
 
     /// The longest signals for which no sum overflows; `None` if the coefficients leave no room.
@@ -187,6 +190,6 @@ impl<'a> Formats<'a> {
 struct Coarsest {
     name: String,
     moved: String,
-    beside: f64,
+    beside: String,
     share: f64,
 }

@@ -165,17 +165,21 @@ fn random_loops_keep_every_bound_that_their_headers_state() {
         // A reference, and then a load, that each take most of what the commands can give.
         if integrates {
             let unit = |i: usize| (0..p).map(|j| f64::from(j == i)).collect::<Vec<_>>();
-            let mut stretches = [(4000, unit(0), vec![0.0; m]), (4000, vec![0.0; p], vec![1.0; m])];
+            let samples = (20.0 / (1.0 - number(&built.result["largest_pole"]))) as usize + 200;
+            let mut stretches =
+                [(samples, unit(0), vec![0.0; m]), (samples, vec![0.0; p], vec![1.0; m])];
+            let ends = [samples - 1, 2 * samples - 1];
             let ideal = plant.ideal(&built, &stretches);
-            for ((_, references, loads), last) in stretches.iter_mut().zip([3999, 7999]) {
+            for ((_, references, loads), last) in stretches.iter_mut().zip(ends) {
                 let command = ideal[last][p..].iter().fold(1.0, |most, u| u.abs().max(most));
                 let size = (8.0 * 0.8 * limit / command).floor() / 8.0;
                 references.iter_mut().chain(loads).for_each(|x| *x *= size);
             }
             let (run, held) = (plant.under(&built, &rest, &stretches), &stretches[0].1);
             let within = noise(&built, 0) + 1e-6 * limit;
-            assert!((run[3999][0] - held[0]).abs() <= within, "{:?} {problem}", run[3999]);
-            assert!(run[7999][0].abs() <= within, "{:?} {problem}", run[7999]);
+            for (last, target) in ends.into_iter().zip([held[0], 0.0]) {
+                assert!((run[last][0] - target).abs() <= within, "{:?} {problem}", run[last]);
+            }
         }
     }
 }
