@@ -33,6 +33,9 @@ use crate::kernel::proof::{Proof, Subject};
 const WORK_FOR_GAINS: f64 = 2e9;
 const LEAST_WORK: usize = 2_000;
 
+/// Tight gains are not tried where the poles took this many times the tests that they may have.
+const HOPELESS: usize = 4;
+
 /// A mode is simulated for about this many time constants, with this many knots to a radian.
 const TIME_CONSTANTS: f64 = 4.0;
 const KNOTS_PER_RADIAN: f64 = 150.0;
@@ -61,13 +64,9 @@ struct Stall {
     progress: Progress,
 }
 
-/// How many tests the tight bound on the gains is worth. Each plant gets at least one.
-fn tests_for_gains(subject: &Loop) -> usize {
+/// How many tests the tight bound on the gains is worth, for a loop that is shown `stable`.
+fn tests_for_gains(subject: &Loop, stable: &Established) -> usize {
     let space = subject.space();
-    // Its own simulation costs more than this one.
-    if space.safety.is_some() {
-        return MAX_TESTS;
-    }
     let size = space.states() + subject.controller().stored().order();
     let parameters = space.plants.iter().map(|plant| plant.parameters.len()).max().unwrap_or(0);
     let layers = (parameters + 1) * (parameters + 2) / 2;
@@ -83,7 +82,14 @@ fn tests_for_gains(subject: &Loop) -> usize {
         TIME_CONSTANTS / -rate.re * (KNOTS_PER_RADIAN * rate.norm()).min(1.0)
     });
     let knots = knots.fold(TIME_CONSTANTS * KNOTS_PER_RADIAN, f64::max);
-    space.plants.len() + (WORK_FOR_GAINS / (knots * (work + LEAST_WORK) as f64)) as usize
+    let tests =
+        space.plants.len() + (WORK_FOR_GAINS / (knots * (work + LEAST_WORK) as f64)) as usize;
+    // The gains take about as many tests as the poles did, or fewer by a small factor.
+    if stable.steps().len() > HOPELESS * tests {
+        return 0;
+    }
+    // The simulation for `safety` costs about as much, and has no limit.
+    if space.safety.is_some() { MAX_TESTS } else { tests }
 }
 
 impl StatePrecision {
@@ -150,9 +156,10 @@ impl StatePrecision {
         }
 
         let in_part = deadline.within(deadline.remaining() / 3);
-        let shown = prove(subject, Claim::Gains, tests_for_gains(subject), &in_part)
-            .or_else(|_| prove(subject, Claim::RoughGains, MAX_TESTS, deadline))
-            .map_err(|stall| self.give_up(stall, stalled))?;
+        let shown =
+            prove(subject, Claim::Gains, tests_for_gains(subject, &self.established[0]), &in_part)
+                .or_else(|_| prove(subject, Claim::RoughGains, MAX_TESTS, deadline))
+                .map_err(|stall| self.give_up(stall, stalled))?;
         let gains = shown.bounds().ok_or(Obstacle::TooHard)?;
         let formats =
             Formats::new(subject, (shown.claim() == Claim::Gains).then_some(gains), deadline);
