@@ -10,6 +10,7 @@ pub mod folder;
 mod header;
 mod printer;
 mod realize;
+mod saturation;
 mod start;
 pub mod state_space;
 #[cfg(test)]

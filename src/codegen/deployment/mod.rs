@@ -15,11 +15,11 @@ pub use summary::{Noise, Summary};
 
 use crate::Error;
 use crate::cegis::{Outcome, Run};
-use crate::codegen::{self, OverflowCheck};
+use crate::codegen::{self, OverflowCheck, saturation};
 use crate::kernel::certificate::StoredCode;
 use crate::kernel::model::datapath::Datapath;
 use crate::kernel::model::{Range, Signals};
-use crate::kernel::numeric::decimal::{exact, round_down, round_up, rounded};
+use crate::kernel::numeric::decimal::{exact, round_up};
 use crate::kernel::numeric::{Rational, from_f64};
 use crate::kernel::proof::signals::{Guarantees, Norms};
 use crate::kernel::proof::{Gains, Proof};
@@ -115,20 +115,12 @@ impl Deployment {
         let signals = self.signals();
         let ranges = [
             ("actuator", &signals.actuator),
-            ("DAC", &signals.dac_range),
-            ("ADC", &signals.adc_range),
+            ("dac", &signals.dac_range),
+            ("adc", &signals.adc_range),
         ];
-        ranges.into_iter().find_map(|(name, range)| {
+        ranges.into_iter().find_map(|(key, range)| {
             let Range { min, max } = range.as_ref()?;
-            (*min > Rational::ZERO || *max < Rational::ZERO).then(|| {
-                format!(
-                    "the {name} range [{}, {}] excludes zero, so the loop is saturated at rest, and \
-                     the proof holds only while nothing saturates; state each range about the \
-                     operating point, with zero inside it",
-                    rounded(min, 6),
-                    rounded(max, 6)
-                )
-            })
+            saturation::excludes_zero(key, [min, max], None)
         })
     }
 
@@ -158,47 +150,29 @@ impl Deployment {
         self.gains.as_ref().is_some_and(Gains::is_loose)
     }
 
-    /// A loose bound says nothing about the file's ranges, so they get no blame.
     fn looseness(&self) -> Option<String> {
-        let bounds = self.guarantees.bounds()?;
-        let unshown = self.stated_reference().filter(|stated| *stated > bounds.largest_reference);
-        Some(format!(
-            "the bounds on the noise and on the largest reference hold, but are loose: the prover \
-             bounded the loop's gains only to more than 3 times those of the worst plant that it \
-             met{}; `dssynth simulate` shows what one plant does",
-            unshown.map_or("", |_| ", so the stated reference may well not saturate the loop")
-        ))
+        let cause = "the prover bounded the loop's gains only to more than 3 times those of the \
+                     worst plant that it met";
+        let largest = &self.guarantees.bounds()?.largest_reference;
+        Some(saturation::loose_bounds(cause, largest, self.stated_reference()))
     }
 
     fn saturation_warning(&self) -> Option<String> {
-        let stated = self.stated_reference();
         let Some(bounds) = self.guarantees.bounds() else {
             let warning = "the effect of rounding on the loop is not bounded, nor is it known which \
                            reference saturates it; try the code with `dssynth simulate`";
             return Some(warning.into());
         };
-        if bounds.largest_reference.is_zero() {
-            return Some(format!(
-                "the loop may reach {} at any reference, and the proof holds only while nothing \
-                 saturates; state each range about the operating point, with zero inside it and \
-                 room for the converters' noise",
-                bounds.limited_by
-            ));
-        }
-        stated.filter(|stated| *stated > bounds.largest_reference).map(|stated| {
-            format!(
-                "the stated reference reaches {}, but the loop is shown to stay within {} only up \
-                 to {}; the proof holds only while nothing saturates",
-                rounded(&stated, 6),
-                bounds.limited_by,
-                exact(&round_down(&bounds.largest_reference, codegen::DIGITS))
-            )
-        })
+        saturation::may_saturate(
+            &bounds.largest_reference,
+            bounds.limited_by,
+            self.stated_reference(),
+        )
     }
 
     /// The amplitude of the file's reference range.
     fn stated_reference(&self) -> Option<Rational> {
-        self.signals().reference.as_ref().map(Range::amplitude)
+        self.guarantees.proof().subject().problem().stated_reference()
     }
 }
 

@@ -1,11 +1,8 @@
 //! What the user must be told about the ranges of a loop in state space.
 
+use crate::codegen::saturation::{excludes_zero, loose_bounds, may_saturate};
 use crate::kernel::model::state_space::{Converter, Interval, StateSpace};
-use crate::kernel::numeric::decimal::{exact, rounded};
 use crate::kernel::proof::state_space::StateProof;
-
-const ABOUT_THE_OPERATING_POINT: &str = "the proof holds only while nothing saturates; state each \
-    range about the operating point, with zero inside it and room for the converters' noise";
 
 /// `proof` is that of a controller for `space`, if there is one.
 pub fn warnings(space: &StateSpace, proof: Option<&StateProof>) -> Vec<String> {
@@ -21,13 +18,8 @@ pub fn warnings(space: &StateSpace, proof: Option<&StateProof>) -> Vec<String> {
 
 fn ranges_without_zero(space: &StateSpace) -> Vec<String> {
     let warning = |key: &str, signal: String, range: &Option<Interval>| {
-        let Interval { min, max } = range.as_ref().filter(|range| !range.holds_zero())?;
-        Some(format!(
-            "the {key} range [{}, {}] of {signal} excludes zero, so the loop is saturated at rest, \
-             and {ABOUT_THE_OPERATING_POINT}",
-            rounded(min, 6),
-            rounded(max, 6)
-        ))
+        let Interval { min, max } = range.as_ref()?;
+        excludes_zero(key, [min, max], Some(&signal))
     };
     let command = |(i, (dac, limits)): (usize, (&Converter, _))| {
         let name = || format!("u[{i}]");
@@ -42,28 +34,11 @@ fn ranges_without_zero(space: &StateSpace) -> Vec<String> {
 
 fn saturation(proof: &StateProof) -> Option<String> {
     let (largest, clamp) = proof.largest_reference()?;
-    let unshown = proof.subject().problem().stated_reference().filter(|stated| *stated > largest);
-    // A loose bound says nothing about the file's ranges, so they get no blame.
+    let stated = proof.subject().problem().stated_reference();
     if proof.is_rough() {
-        return Some(format!(
-            "the bounds on the noise and on the largest reference hold, but are loose: tighter ones \
-             took too much work or time{}; `dssynth simulate` shows what one plant does",
-            unshown.map_or("", |_| ", so the stated reference may well not saturate the loop")
-        ));
+        return Some(loose_bounds("tighter ones took too much work or time", &largest, stated));
     }
-    if largest.is_zero() {
-        return Some(format!(
-            "the loop may reach {clamp} at any reference, and {ABOUT_THE_OPERATING_POINT}"
-        ));
-    }
-    unshown.map(|stated| {
-        format!(
-            "the stated reference reaches {}, but the loop is shown to stay within {clamp} only up \
-             to {}; the proof holds only while nothing saturates",
-            rounded(&stated, 6),
-            exact(&largest)
-        )
-    })
+    may_saturate(&largest, clamp, stated)
 }
 
 /// Where `safety` bounds the states, it is those bounds that say which loads matter.

@@ -408,6 +408,7 @@ fn starts_within(case: &mut Case, stated: &[f64]) {
 /// Tests each sentence of each header, and returns the sentences that none had.
 fn test_headers(cases: &[(&str, String)]) -> Vec<&'static str> {
     let comment = Regex::new(r"(?s)/\*(.*?)\*/").unwrap();
+    let member_name = Regex::new(r"; /\*.*").unwrap();
     let mut unseen: Vec<_> = SENTENCES.iter().map(|(pattern, _)| *pattern).collect();
     let at_start = |pattern: &&str| Regex::new(&format!("^(?:{})", pattern.replace('#', NUMBER)));
     let patterns: Vec<Regex> = unseen.iter().map(at_start).collect::<Result<_, _>>().unwrap();
@@ -415,9 +416,7 @@ fn test_headers(cases: &[(&str, String)]) -> Vec<&'static str> {
         println!("{controller} in {implementation}");
         let mut case = Case::new(controller, implementation);
         let header = read(case.build.path("controller.h"));
-        // A comment beside a member of the state only names it.
-        let header =
-            Regex::new(r"; /\*.*").unwrap().replace_all(&header, "").replace("\n */", "*/");
+        let header = member_name.replace_all(&header, "").replace("\n */", "*/");
         let comments = comment.captures_iter(&header).map(|found| found[1].replace("\n *", " "));
         let text = comments.collect::<String>().split_whitespace().collect::<Vec<_>>().join(" ");
         let mut rest = text.as_str();
@@ -520,8 +519,8 @@ fn the_header_states_the_nominal_plant_apart_from_its_sensor() {
 fn a_range_that_excludes_zero_draws_a_warning_and_no_reference_is_claimed() {
     for (keys, name) in [
         ("actuator: [0.25, 2]", "actuator"),
-        ("dac: {bits: 12, range: [-3, -1]}", "DAC"),
-        ("adc: {bits: 12, range: [4, 20]}", "ADC"),
+        ("dac: {bits: 12, range: [-3, -1]}", "dac"),
+        ("adc: {bits: 12, range: [4, 20]}", "adc"),
     ] {
         let build = Build::new(&NATIVE, &problem(PID, &format!("word_bits: 16, {keys}")));
         let warnings = build.result["warnings"].to_string();
