@@ -57,29 +57,30 @@ fn doubt(Transfer { num, den }: &Transfer, domain: Domain, sign: Option<Feedback
     let is_negative = den[0] < Rational::ZERO;
     let strong_if = |condition| if condition { Doubt::Strong } else { Doubt::None };
 
-    if is_short && has_integrator(stated_sign) {
+    // The sign would then have no term to act on.
+    let has_no_feedback = is_plus && den[1..].iter().all(Rational::is_zero);
+    let is_shorter = num.len() > den.len();
+
+    if has_no_feedback || is_shorter && has_integrator(stated_sign) {
         Doubt::Strong
     } else if integrates(&stated_sign.applied_to(den.clone())) {
         Doubt::None
+    } else if is_shorter && is_negative && signs.clone().any(is_usable) {
+        Doubt::Strong
     } else if is_power_of_two(&den[0]) {
-        // The sign would then have no term to act on.
-        let has_no_feedback = den[1..].iter().all(Rational::is_zero);
-        match is_plus && is_short && is_usable(stated_sign) {
-            true if has_no_feedback => Doubt::Strong,
-            true => Doubt::Slight,
-            false => strong_if(is_plus && den.len() == 1 && magnitude(&den[0]) < Rational::ONE),
-        }
+        if is_plus && is_short && is_usable(stated_sign) { Doubt::Slight } else { Doubt::None }
     } else if is_short {
         strong_if(is_plus || is_negative || signs.any(is_usable))
     } else if is_plus {
         strong_if(is_stored(den) || is_usable(stated_sign))
-    } else if domain == Domain::Z && sign.is_none() {
-        // A designed controller is written back in this form, with any a0.
-        if den.len() > 1 && signs.any(has_integrator) { Doubt::Slight } else { Doubt::None }
+    } else if is_negative && is_usable(stated_sign) && (domain != Domain::Z || sign.is_some()) {
+        // In z and with no sign, a designed controller is written back with any a0.
+        Doubt::Strong
+    } else if den.len() > 1 && signs.any(has_integrator) {
+        // A lag by backward differences looks the same, since its entries add up to 1.
+        Doubt::Slight
     } else {
-        strong_if(
-            is_negative && is_usable(stated_sign) || den.len() > 1 && signs.any(has_integrator),
-        )
+        Doubt::None
     }
 }
 
@@ -110,7 +111,8 @@ pub fn check(
     if domain == Domain::S || stated.den[0].is_zero() {
         return Ok(None);
     }
-    let (message, as_a1) = (may_lack_a0(&stated.den), as_a1(&stated.den));
+    let message = may_lack_a0(&stated.den);
+    let as_a1 = as_a1(&stated.den) + ", and the `feedback_sign` of your code";
     match doubt(stated, domain, sign) {
         Doubt::None => Ok(None),
         Doubt::Slight => {
@@ -125,7 +127,7 @@ pub fn check(
             };
             let Transfer { num, den } = in_z(domain).or_else(|_| in_z(Domain::ZInverse))?;
             Err(Fault::new(message).help(format!(
-                "{as_a1}, and the `feedback_sign` of your code\nif it is a0, write `num: {}` and `den: {}` with `domain: z`, and no `feedback_sign`",
+                "{as_a1}\nif it is a0, write `num: {}` and `den: {}` with `domain: z`, and no `feedback_sign`",
                 shown(&num),
                 shown(&den)
             )))

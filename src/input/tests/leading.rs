@@ -32,6 +32,9 @@ fn a_list_that_looks_like_a_header_s_is_refused() {
         "domain: z^-1, num: [1, 2, 1], den: [-1.8, 0.81]",
         "domain: z^-1, num: [1, 2, 1], den: [-2, 1]",
         "domain: z^-1, num: [0.1], den: [-0.9]",
+        "domain: z^-1, num: [2, -3, 1], den: [-1]",
+        "domain: z^-1, num: [2, -3, 1], den: [-0.5, -0.3]",
+        "domain: z^-1, num: [2, -3, 1], den: [-1, 0.2]",
         "domain: z^-1, feedback_sign: minus, num: [2, -1], den: [-1.2, 0.2]",
         "sections: [[0.3, 0, 0.6, 0.3, 1.2, -0.4]]",
     ] {
@@ -45,6 +48,10 @@ fn a_list_that_looks_like_a_header_s_is_refused() {
         "num: [0.1], den: [0.9]",
         "num: [0.5], den: [0.5]",
         "num: [2, -1.7], den: [1]",
+        "num: [0.5], den: [1]",
+        "num: [2.5, -1.2, 0.1], den: [1]",
+        "num: [2.5, -1.2, 0.1], den: [16384]",
+        "num: [2, -3, 1, 0.5], den: [0.5, 0.5]",
         "num: [2, -3, 1], den: [1, 0]",
         "num: [2, -3, 1], den: [0.5, 0.5]",
         "sections: [[0.25, 0, 0.6, 0.25, 1.2, -0.4]]",
@@ -83,6 +90,7 @@ fn a_slight_doubt_draws_a_warning() {
     for (text, expected) in [
         (file(&format!("{PLUS}, num: [2, -3, 1], den: [1, -0.25]")), "`den: [1, 1, -0.25]`"),
         (file("num: [2, -1], den: [1.2, -0.2]"), "`den: [1, 1.2, -0.2]`"),
+        (file("domain: z^-1, num: [0.4, 0], den: [1.25, -0.25]"), "it is read as a0"),
         (file("feedback_sign: plus, num: [2], den: [1, 1]"), "delays it by 1 sample"),
         (file_with("domain: z^-1 | num: [0, 1, 1] | den: [-1.5, 0.7]"), "the plant's `den`"),
         (

@@ -38,6 +38,10 @@ fn a_compound_unit_gives_the_value_in_si() {
         ("10 mh", "0.01"),
         ("4.7 KOhm", "4700"),
         ("1/4 W", "0.25"),
+        ("2 N/(m*A)", "2"),
+        ("2 K m^2/W", "2"),
+        ("2 kg m/s^2", "2"),
+        ("2 kg*m", "2"),
     ] {
         assert_eq!([value_of(text)], numbers(expected)[..], "{text}");
     }
@@ -73,6 +77,10 @@ fn a_unit_of_two_sizes_is_refused_with_a_spelling_of_each() {
         ("x: 10 MH", "SPICE"),
         ("x: 0.05 nm/A", "`Nm`"),
         ("x: 10 kg-cm", "weight"),
+        ("x: 2 gm-cm/A", "weight"),
+        ("x: 2 kg-m", "weight"),
+        ("x: 920 KV", "neither a unit"),
+        ("x: 0.5 T2", "neither a unit"),
         ("x: 3 N/m/min", "`/(m/min)`"),
         ("x: 2 rad mNm^-1", "`(mN*m)^-1`"),
         ("x: 3 V/krpm", "neither a unit"),

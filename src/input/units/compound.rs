@@ -106,6 +106,10 @@ fn term<'a>(rest: &mut &'a str, joint: Joint) -> Option<Vec<Factor<'a>>> {
     let name;
     (name, *rest) = rest.split_at(rest.find(|c| !is_letter(c)).unwrap_or(rest.len()));
     let factor = |joint, name, power| Factor { joint, name, power, outer_power: 1 };
+    // `m2` and `s2` are powers, but `T2` and `C2` are more likely the names of parameters.
+    if rest.starts_with(|c: char| c.is_ascii_digit()) && !name.ends_with(['m', 's']) {
+        return None;
+    }
     let power = power(rest)?;
     Some(match names::halves(name) {
         Some((first, second)) => {
@@ -145,6 +149,9 @@ fn check(before: &[Factor], factor: &Factor, after: &[Factor]) -> Parsed<()> {
     let is_second_divisor = joint == Joint::Over
         && factor.outer_power < 0
         && before.last().is_some_and(|previous| previous.joint == Joint::Over);
+    // `gm` is a gram too.
+    let follows_a_mass = ["g", "kg", "Kg"].contains(&previous)
+        || matches!(before, [.., g, m] if (g.name, m.name, m.joint) == ("g", "m", Joint::Joined));
     let base = name.get(1..).unwrap_or_default();
     let (message, help) = match name {
         "ms" | "mK" | "mN" | "mA" | "mV" if power < 0 => (
@@ -174,13 +181,14 @@ fn check(before: &[Factor], factor: &Factor, after: &[Factor]) -> Parsed<()> {
                 format!("write `N{base}` for newtons, or the number with its exponent"),
             )
         }
-        "cm" if power == 1
-            && joint != Joint::Over
-            && !is_per_second
-            && ["g", "kg", "Kg"].contains(&previous) =>
+        "cm" | "mm" | "m"
+            if power == 1
+                && !is_per_second
+                && follows_a_mass
+                && (joint == Joint::Gap || name == "cm" && joint != Joint::Over) =>
         {
             (
-                format!("the `{previous}` before `cm` could be a mass or its weight"),
+                format!("what stands before `{name}` could be a mass or its weight"),
                 "write a torque in `N*m`, where 1 kg weighs 9.80665 N, or else write it in `kg*m`"
                     .into(),
             )
@@ -225,7 +233,10 @@ fn check_prefix_apart(factor: &Factor, next: &Factor) -> Parsed<()> {
     };
     let is_electrical =
         ELECTRICAL.iter().any(|known| known.eq_ignore_ascii_case(unit)) && unit != "s";
+    let is_stated_product = factor.joint != Joint::Start && next.joint == Joint::Times;
     if next.power < 0
+        || is_stated_product
+        || name == "K" && next.power > 1
         || !(is_electrical || factor.joint == Joint::Start && next.joint == Joint::Gap)
     {
         return Ok(());
