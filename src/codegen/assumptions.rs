@@ -1,7 +1,7 @@
 //! What the header's claims take for granted.
 
 use super::printer::exact_log2;
-use crate::kernel::model::{Domain, PlantModel, Problem, Transfer};
+use crate::kernel::model::{Domain, PlantModel, Problem, Statement, Transfer};
 use crate::kernel::numeric::decimal::{exact, round_down, round_up, rounded};
 use crate::kernel::numeric::formula::Formula;
 use crate::kernel::numeric::{Rational, poly};
@@ -62,30 +62,37 @@ fn family(plant: &PlantModel) -> String {
     let nominal = |transfer: &Transfer<Formula>| {
         let side = |side: &[Formula]| {
             let numbers: Vec<Rational> = side.iter().map(|c| c.at(&values)).collect();
-            let shown = poly::pad(poly::trim(&numbers), 1);
+            // A tolerance names its coefficient by its place in the file's own list.
+            let is_whole =
+                plant.statement == Statement::Coefficients || plant.domain == Domain::ZInverse;
+            let shown = if is_whole { numbers } else { poly::pad(poly::trim(&numbers), 1) };
             shown.iter().map(|c| rounded(c, DIGITS)).collect::<Vec<_>>().join(", ")
         };
         format!("[{}] / [{}]", side(&transfer.num), side(&transfer.den))
     };
-    let variable = if plant.domain == Domain::S { "s, behind a zero-order hold" } else { "z" };
-    let alone = PlantModel { sensor: None, ..plant.clone() }.descending();
-    let mut text =
-        format!("The nominal plant is {} in descending powers of {variable}", nominal(&alone));
+    let powers = match plant.domain {
+        Domain::S => "descending powers of s, behind a zero-order hold",
+        Domain::Z => "descending powers of z",
+        Domain::ZInverse => "ascending powers of 1/z",
+    };
+    let mut text = format!("The nominal plant is {} in {powers}", nominal(&plant.stated));
     if !plant.delay.is_zero() {
         let delay = rounded(&plant.delay_at(&values), DIGITS);
         text += &format!(", delayed by {delay} samples in all");
     }
+    let order = if plant.domain == Domain::ZInverse { " in descending powers of z" } else { "" };
     if let Some(sensor) = &plant.sensor {
-        text += &format!("; its sensor is {}", nominal(sensor));
+        text += &format!("; its sensor is {}{order}", nominal(sensor));
     }
     if let Some(path) = &plant.disturbance {
-        text += &format!("; the disturbance reaches its output through {}", nominal(path));
+        text += &format!("; the disturbance reaches its output through {}{order}", nominal(path));
     }
-    for p in &plant.parameters {
+    for (index, p) in plant.parameters.iter().enumerate() {
         // Inward, so that no more is claimed than was proved.
         let (min, max) = (round_up(&p.min, DIGITS), round_down(&p.max, DIGITS));
         let [min, max] = if min <= max { [&min, &max] } else { [&p.min, &p.max] }.map(exact);
-        text += &format!("; {} is in [{min}, {max}]", p.name);
+        let unit = if plant.delay_parameter == Some(index) { " s" } else { "" };
+        text += &format!("; {} is in [{min}, {max}]{unit}", p.name);
     }
     text + "."
 }

@@ -196,7 +196,7 @@ pub fn start_promise(
 ) -> Vec<String> {
     let Datapath { input, output, .. } = datapath;
     let is_useful = |accuracy: &&Accuracy| {
-        accuracy.command > Rational::ZERO
+        accuracy.command > (-output.limits.room()).max(Rational::ZERO)
             && &accuracy.bump * Rational::from(BUMPS) <= accuracy.command
     };
     let Some(Accuracy { command, input: error, bump }) = accuracy.filter(is_useful) else {

@@ -3,8 +3,13 @@
 //! To freeze a pole is to keep the error from its mode alone. Of what the error adds to a state in
 //! a step, that mode's share is the pole's residue in the transfer function to that state.
 
+use std::f64::consts::PI;
+
+use num_complex::Complex64;
+
 use super::estimate::StateGains;
 use super::formats::{Sizes, coarser, range, step};
+use crate::analysis::roots::value_and_slope;
 use crate::codegen::realize::factors::{Root, partial_fraction, with_roots};
 use crate::codegen::start::{Equilibrium, with_digits};
 use crate::kernel::model::datapath::scaled::MULTIPLICAND_BITS;
@@ -58,6 +63,17 @@ struct Sizing {
     settled: f64,
     /// For any error of up to a unit, where that is easily told.
     most: Option<f64>,
+    /// At each of some frequencies: for each unit of the error's amplitude, and of the command's.
+    swings: Vec<[f64; 2]>,
+}
+
+impl Sizing {
+    /// In a lasting oscillation, as under a periodic load, whose error and command are within these.
+    fn swing(&self, error: f64, command: f64) -> f64 {
+        let within =
+            |[per_error, per_command]: &[f64; 2]| (per_error * error).min(per_command * command);
+        self.swings.iter().map(within).filter(|swing| swing.is_finite()).fold(0.0, f64::max)
+    }
 }
 
 impl<'a> BlockForm<'a> {
@@ -83,7 +99,15 @@ impl<'a> BlockForm<'a> {
         let integrates = poly::sum(den).is_zero();
         let equilibrium = Equilibrium::new(outline, linear);
         let size = |x: Rational| to_f64(&x).abs();
+        let poles = Root::all(den);
+        let angles = telling_angles(&poles);
+        let [below, to_command] = [den, &command].map(|side| sizes_on_circle(side, &angles));
+        let swings = |member: Id| {
+            let own = sizes_on_circle(&numerator(member), &angles);
+            (0..angles.len()).map(|k| [own[k] / below[k], own[k] / to_command[k]]).collect()
+        };
         let of_member = |&member: &Id| Sizing {
+            swings: swings(member),
             per_command: size(equilibrium.per_command(member)),
             settled: size(equilibrium.settled(&linear.error, member) * &unit),
             most: first_order_gain(&numerator(member), den).filter(|_| linear.weighted.is_none()),
@@ -100,7 +124,7 @@ impl<'a> BlockForm<'a> {
             frozen: frozen.filter(|all| all.iter().any(|c| c.stored != 0)).unwrap_or_default(),
             reversed: integral.filter(|gain| !gain.is_zero()).unwrap_or_else(|| residue(&command))
                 < Rational::ZERO,
-            winds_up: Root::all(den).iter().any(|pole| pole.growth() > 0.0 && !pole.is_undamped()),
+            winds_up: poles.iter().any(|pole| pole.growth() > 0.0 && !pole.is_undamped()),
         }
     }
 
@@ -143,8 +167,10 @@ impl<'a> BlockForm<'a> {
             } else {
                 settled.min(commanded.max(LASTING * in_the_loop))
             };
-            let running =
-                reach.max(in_the_loop).min(state.most.map_or(f64::INFINITY, |most| most * error));
+            let running = reach
+                .max(in_the_loop)
+                .max(state.swing(error, 2.0 * command))
+                .min(state.most.map_or(f64::INFINITY, |most| most * error));
             bounded(running.max((1.5 * state.per_command * command).min(START_GROWTH * running)))
         };
         let states = BlockPlan {
@@ -161,6 +187,22 @@ impl<'a> BlockForm<'a> {
         };
         Plan { input, output, states: States::Blocks(states) }
     }
+}
+
+/// The angles of `poles`, where a state swings most, and three for each decade below π.
+fn telling_angles(poles: &[Root]) -> Vec<f64> {
+    let grid = (0..24).map(|k| PI * 10f64.powf(-f64::from(k) / 3.0));
+    poles.iter().map(|pole| (pole.0 + 1.0).arg()).chain(grid).collect()
+}
+
+/// The size of a polynomial at each angle on the unit circle, summed in δ to keep its digits.
+fn sizes_on_circle(polynomial: &[Rational], angles: &[f64]) -> Vec<f64> {
+    let in_delta: Vec<f64> = poly::to_difference_basis(polynomial).iter().map(to_f64).collect();
+    let size = |&angle: &f64| {
+        let delta = Complex64::new(-2.0 * (angle / 2.0).sin().powi(2), angle.sin());
+        value_and_slope(&in_delta, delta).0.norm()
+    };
+    angles.iter().map(size).collect()
 }
 
 /// The ℓ₁ norm of `num`/`den`, in powers of the delay, if that is a stable lag b·q/(1 − p·q).

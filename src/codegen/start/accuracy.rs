@@ -2,7 +2,7 @@
 //!
 //! Until a clamp acts, each value of the start and of that step is linear in the start's arguments,
 //! but for rounding. Both programs are run once on such expressions. That gives the bump, and the
-//! arguments for which no clamp on the way to the command acts.
+//! arguments for which no clamp acts.
 
 use crate::kernel::model::datapath::{Datapath, Id, Operation, Program};
 use crate::kernel::numeric::{Integer, Rational, magnitude, ratio};
@@ -25,8 +25,6 @@ struct Expression {
     gains: [Rational; 3],
     offset: Rational,
     slack: Rational,
-    /// The clamps that it has passed, as places in `Trace::clamps`.
-    passed: Vec<usize>,
 }
 
 impl Expression {
@@ -42,9 +40,6 @@ impl Expression {
         self.gains.iter_mut().zip(&other.gains).for_each(|(own, added)| *own += factor * added);
         self.offset += factor * &other.offset;
         self.slack += magnitude(factor) * &other.slack;
-        self.passed.extend(&other.passed);
-        self.passed.sort_unstable();
-        self.passed.dedup();
         self
     }
 
@@ -91,14 +86,13 @@ impl Trace {
                     rounding.plus(&ratio(1, divisor.clone()), &values[*dividend])
                 }
                 Operation::Clamp { operand, limits } => {
-                    let mut clamped = values[*operand].clone();
                     if !limits_the_command(program, id, first_argument) {
-                        self.clamps.push((clamped.clone(), limits.room()));
-                        clamped.passed.push(self.clamps.len() - 1);
+                        self.clamps.push((values[*operand].clone(), limits.room()));
                     }
-                    clamped
+                    values[*operand].clone()
                 }
-                // These are only stored, for later steps.
+                // Anti-windup does not act within the limits, and a remainder is only stored.
+                Operation::Gate { operand, when: false, .. } => values[*operand].clone(),
                 Operation::Remainder { .. } | Operation::Gate { .. } => Expression::default(),
             };
             values.push(result);
@@ -127,9 +121,8 @@ pub fn accuracy(
     let mut trace = Trace::default();
     let state = trace.run(start, 0, Vec::new());
     let first = trace.run((&datapath.program, step_ranges), 1, state).pop()?;
-    let limits: Vec<[Rational; 3]> = (first.passed.iter())
-        .map(|&place| {
-            let (operand, room) = &trace.clamps[place];
+    let limits: Vec<[Rational; 3]> = (trace.clamps.iter())
+        .map(|(operand, room)| {
             let [per_command, per_input, fixed] = operand.sizes();
             [per_command, per_input, room - fixed]
         })

@@ -7,6 +7,7 @@
 use crate::codegen::realize::factors::{Root, with_roots};
 use crate::kernel::model::Coefficient;
 use crate::kernel::model::datapath::{Datapath, Id};
+use crate::kernel::model::sampling::state_space::dot;
 use crate::kernel::numeric::{Rational, ceiling_log2, magnitude, poly, power_of_two};
 use crate::kernel::proof::signals::{Entry, Linear, shortest};
 
@@ -108,10 +109,6 @@ fn free_motion(mode: &[Rational], num: &[Rational], length: usize) -> Option<Vec
     let scale = inverse(&now * &now - &before * &next)?;
     let shares = [(&now - &before * &following) * &scale, (&now * &following - next) * scale];
     Some(samples[1..].windows(2).map(|pair| dot(&shares, pair)).collect())
-}
-
-fn dot(a: &[Rational], b: &[Rational]) -> Rational {
-    a.iter().zip(b).fold(Rational::ZERO, |sum, (a, b)| sum + a * b)
 }
 
 /// The nearest coefficient of at most `digits` bits.

@@ -57,6 +57,10 @@ pub fn confirm(
     require_equal(&found, &certified)?;
 
     let is_given = |warning: &&String| entries(&found["warnings"]).any(|given| given == *warning);
+    let says_so = |warning: &Value| warning.as_str().is_some_and(|text| text.contains("are loose"));
+    if found["signals"]["bounds_are_loose"] == true && !entries(&found["warnings"]).any(says_so) {
+        return Err("it calls its bounds loose, and lacks the warning that says so".into());
+    }
     match outcome.warnings.iter().find(|warning| !is_given(warning)) {
         Some(missing) => Err(format!("it lacks the warning that {missing}")),
         None => Ok(()),

@@ -58,7 +58,7 @@ const SENTENCES: &[Sentence] = &[
         averages_within,
     ),
     (
-        r"The nominal plant is \[0\.125, 0\.0625\] / \[1, -1\.25, 0\.375\] in descending powers of z\.",
+        r"The nominal plant is \[0, 0\.125, 0\.0625\] / \[1, -1\.25, 0\.375\] in descending powers of z\.",
         no_claim,
     ),
     (r"The real plant is one member .*? are constant: they do not change with time\.", no_claim),
@@ -508,7 +508,7 @@ fn the_header_states_the_nominal_plant_apart_from_its_sensor() {
     for expected in [
         "The nominal plant is [1] / [1, 1] in descending powers of s",
         "delayed by 2.5 samples in all; its sensor is [20] / [1, 20]",
-        "k is in [0.6666666667, 1.333333333]",
+        "k is in [0.6666666667, 1.333333333]; delay is in [0.1, 0.3] s",
         "each command is applied 0.05 s after its sample",
     ] {
         assert!(build.header().contains(expected), "{expected} is not in {}", build.header());

@@ -6,6 +6,7 @@ mod dead_band;
 mod equations;
 mod forms;
 mod header;
+mod loads;
 mod simulate;
 mod start;
 

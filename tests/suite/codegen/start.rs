@@ -81,3 +81,27 @@ fn a_resonator_or_a_notch_lets_go_of_the_command_gently() {
         assert!(peak(commands) < 101.0, "{seen}");
     }
 }
+
+#[test]
+fn within_the_stated_errors_only_the_integral_moves_after_a_start() {
+    for form in ["parallel", "delta", "sections"] {
+        let build = Build::new(
+            &NATIVE,
+            &format!(
+                "plant: {{domain: s, tf: 1/(s*(s + 1)), sample_time: 0.01}}\n\
+                 controller: {{pid: {{kp: 12, ki: 8, kd: 6, tf: 0.03}}}}\n\
+                 implementation: {{word_bits: 20, realization: {form}, actuator: ±12, reference: ±3}}"
+            ),
+        );
+        let [most] = build.stated("any error up to # in size").unwrap();
+        assert!(most >= 3.0, "{form}: {most}");
+        let mut code = Scaled::new(&build, &[]);
+        for (command, error) in [(8.0, -most), (2.0, most), (-8.0, most)] {
+            code.call('b', [command, error, 0.0]);
+            for k in 0..4 {
+                let expected = command + f64::from(k) * 0.08 * error;
+                assert!((code.step(error) - expected).abs() < 0.05, "{form}: {error}, {k}");
+            }
+        }
+    }
+}
