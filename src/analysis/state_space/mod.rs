@@ -1,10 +1,12 @@
 //! Floating-point measures of a loop in state space.
 
 mod family;
+mod gains;
 mod margins;
 mod simulation;
 
 pub use family::{Family, Limits, sample};
+pub use gains::estimated_gains;
 pub use margins::InputMargins;
 pub use simulation::Simulation;
 

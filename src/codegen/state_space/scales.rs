@@ -1,10 +1,7 @@
 //! The binary point of each signal. The checker confirms the choice.
 
-use std::sync::Arc;
-
 use super::signal_name;
 use super::sizes::{Sizes, size};
-use crate::kernel::deadline::Deadline;
 use crate::kernel::model::state_space::{Arithmetic, Interval, Law, Scales};
 use crate::kernel::numeric::matrix::Matrix;
 use crate::kernel::numeric::{decimal, from_f64, to_f64};
@@ -18,7 +15,7 @@ const MIN_SIGNAL_BITS: u32 = 8;
 const INNER_ALLOWANCE: f64 = 8.0;
 
 /// How much the formats leave room for. Each step down gives up room for finer steps.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq)]
 enum Room {
     /// Many times what the loop is expected to meet.
     Ample,
@@ -26,17 +23,22 @@ enum Room {
     Held,
     /// What the file states, and loads.
     Loaded,
-    /// What the file states.
-    Stated,
+    /// What the file states, and this share of what `Held` adds to that.
+    Part(f64),
 }
 
-/// Each room in turn, with the share of a signal's size that the code's rounding may come to in it.
-const ROOMS: [(Room, f64); 4] = [
-    (Room::Ample, 1.0 / 4096.0),
-    (Room::Held, 1.0 / 512.0),
-    (Room::Loaded, 1.0 / 256.0),
-    (Room::Stated, 1.0 / 256.0),
-];
+/// Only what the file states.
+const STATED: Room = Room::Part(0.0);
+
+/// The share of a signal's size that the code's rounding may come to, at the most.
+const COARSEST: f64 = 1.0 / 256.0;
+
+/// Each whole room in turn, with the share that the rounding may come to in it.
+const ROOMS: [(Room, f64); 3] =
+    [(Room::Ample, 1.0 / 4096.0), (Room::Held, 1.0 / 512.0), (Room::Loaded, COARSEST)];
+
+/// A part of the room is halved at most this often.
+const MAX_HALVINGS: i32 = 16;
 
 /// Why no formats make the code follow its controller.
 #[derive(Clone, Debug)]
@@ -47,44 +49,53 @@ pub struct Unusable {
 
 /// The choice of formats for one controller.
 pub struct Formats<'a> {
-    subject: &'a Arc<Loop>,
+    subject: &'a Loop,
     law: Law<f64>,
+    gains: Matrix,
     sizes: Sizes,
 }
 
 impl<'a> Formats<'a> {
-    /// Without the `gains` of the family, those of the nominal plant size the signals.
-    pub fn new(subject: &'a Arc<Loop>, gains: Option<&Matrix>, deadline: &Deadline) -> Self {
+    /// `gains` may be an estimate: they only steer the choice.
+    pub fn new(subject: &'a Loop, gains: Matrix) -> Self {
         let law = subject.controller().values().map(to_f64);
-        Self { subject, law, sizes: Sizes::new(subject, gains, deadline) }
+        Self { subject, law, sizes: Sizes::new(subject, &gains), gains }
     }
 
     /// For a controller that is not proved.
     pub fn roomiest(&self) -> Option<Arithmetic> {
-        ROOMS.iter().find_map(|&(room, _)| self.arithmetic(room))
+        ROOMS.iter().map(|&(room, _)| room).chain([STATED]).find_map(|room| self.arithmetic(room))
     }
 
-    /// Those in which rounding is small by these `gains`, the roomiest first.
-    pub fn usable(&self, gains: &Matrix) -> impl Iterator<Item = Scales> {
+    /// Those in which rounding is small, the roomiest first.
+    pub fn usable(&self) -> impl Iterator<Item = Scales> {
+        let fine_enough = move |(room, allowed): (Room, f64)| {
+            let arithmetic = self.arithmetic(room)?;
+            (self.coarsest(&arithmetic)?.share <= allowed).then(|| arithmetic.scales().clone())
+        };
+        let parts =
+            (1..=MAX_HALVINGS).map(|halvings| (Room::Part(0.5f64.powi(halvings)), COARSEST));
         let mut seen = Vec::new();
-        ROOMS.iter().filter_map(move |&(room, allowed)| {
-            let arithmetic = self.arithmetic(room).filter(|new| !seen.contains(new.scales()))?;
-            (self.coarsest(&arithmetic, gains)?.share <= allowed).then_some(())?;
-            seen.push(arithmetic.scales().clone());
-            seen.last().cloned()
-        })
+        (ROOMS.into_iter().filter_map(fine_enough))
+            .chain(parts.filter_map(fine_enough).take(1))
+            .chain([(STATED, COARSEST)].into_iter().filter_map(fine_enough))
+            .filter(move |scales| {
+                let is_new = !seen.contains(scales);
+                seen.push(scales.clone());
+                is_new
+            })
     }
 
     /// Why none is usable.
-    pub fn unusable(&self, gains: &Matrix) -> Unusable {
+    pub fn unusable(&self) -> Unusable {
         let stated =
             self.subject.problem().implementation.accumulator_bits.filter(|&bits| bits < 64);
         let sums = stated
             .map_or("with 64-bit sums, the most that accumulator_bits can give".into(), |bits| {
                 format!("with accumulator_bits: {bits}")
             });
-        let finest = self.arithmetic(Room::Stated);
-        let reason = match finest.as_ref().and_then(|finest| self.coarsest(finest, gains)) {
+        let finest = self.arithmetic(STATED);
+        let reason = match finest.as_ref().and_then(|finest| self.coarsest(finest)) {
             Some(Coarsest { name, moved, beside, .. }) => format!(
                 "{sums}, the code's rounding may move {name} by {moved}, which is not small beside \
                  its size of about {beside}"
@@ -101,9 +112,9 @@ impl<'a> Formats<'a> {
     }
 
     /// The signal that the code's rounding moves most, against its size.
-    fn coarsest(&self, arithmetic: &Arithmetic, gains: &Matrix) -> Option<Coarsest> {
+    fn coarsest(&self, arithmetic: &Arithmetic) -> Option<Coarsest> {
         let (space, own) = (self.subject.space(), self.law.k.columns());
-        let bounds = CodeBounds::new(self.subject, arithmetic, gains)?;
+        let bounds = CodeBounds::new(self.subject, arithmetic, &self.gains)?;
         let entry = |signal: usize, name: String, beside: f64, allowance: f64| {
             let moved = to_f64(&bounds.noise()[signal].rounding);
             let share = moved / (allowance * beside);
@@ -158,13 +169,18 @@ impl<'a> Formats<'a> {
         let (space, law, Sizes { usual, stated, loaded, held, .. }) =
             (self.subject.space(), &self.law, &self.sizes);
         let has_actuator = space.saturation.iter().any(Option::is_some);
-        let (needed, times_usual) = match room {
-            Room::Ample => (stated.plus(loaded).plus(held).scaled(&4.0), 64.0),
-            Room::Held => {
-                (stated.plus(loaded).plus(held).scaled(&2.0), if has_actuator { 0.0 } else { 4.0 })
-            }
-            Room::Loaded => (stated.plus(loaded).scaled(&2.0), 0.0),
-            Room::Stated => (stated.scaled(&2.0), 0.0),
+        // Without an actuator, nothing says how large a load may be. The usual sizes stand for one.
+        let unbounded = f64::from(!has_actuator);
+        let part = |share: f64| {
+            let needed = stated.plus(&loaded.plus(held).scaled(&share)).scaled(&2.0);
+            (needed, 4.0 * share * unbounded, share * unbounded)
+        };
+        let (needed, times_usual, commands_held) = match room {
+            Room::Ample => (stated.plus(loaded).plus(held).scaled(&4.0), 64.0, 4.0),
+            Room::Held => part(1.0),
+            Room::Loaded if has_actuator => (stated.plus(loaded).scaled(&2.0), 0.0, 0.0),
+            Room::Loaded => part(1.0),
+            Room::Part(share) => part(share),
         };
         let mut ranges = needed.zip(usual, |&needed, &usual| needed.max(times_usual * usual));
         for (i, adc) in space.adc.iter().enumerate() {
@@ -174,11 +190,12 @@ impl<'a> Formats<'a> {
             }
         }
         let reaches = law.k.absolute().times(&ranges);
-        for i in (0..law.order()).filter(|&i| room == Room::Ample && law.is_integrator(i)) {
+        for i in (0..law.order()).filter(|&i| commands_held > 0.0 && law.is_integrator(i)) {
             // An integrator should be able to hold a whole command, whatever `safety` allows.
             let own = law.measurements() + i;
             let needs = space.saturation.iter().enumerate().map(|(j, limits)| {
-                4.0 * limits.as_ref().map_or(reaches[(j, 0)], size) / law.k[(j, own)].abs()
+                commands_held * limits.as_ref().map_or(reaches[(j, 0)], size)
+                    / law.k[(j, own)].abs()
             });
             let range = &mut ranges[(own, 0)];
             *range = range.max(needs.fold(1e3 * *range, f64::min));

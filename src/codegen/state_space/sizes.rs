@@ -1,14 +1,10 @@
 //! How large each error and state of a controller gets, under each thing that can drive the loop.
 
-use std::sync::Arc;
-
 use crate::analysis::state_space::{Plant, StateLoop, sample};
-use crate::kernel::deadline::Deadline;
-use crate::kernel::model::sampling::Region;
 use crate::kernel::model::state_space::{Converter, Interval, Law, StateSpace};
 use crate::kernel::numeric::matrix::Matrix;
 use crate::kernel::numeric::to_f64;
-use crate::kernel::proof::state_space::{Claim, Loop, Obligation, Piece};
+use crate::kernel::proof::state_space::Loop;
 
 /// Where the problem says nothing of a state's size, it is taken to be about this.
 const USUAL_SIZE: f64 = 4.0;
@@ -38,14 +34,11 @@ pub struct Sizes {
 }
 
 impl Sizes {
-    /// Without the `gains` of the family, those of the nominal plant serve.
-    pub fn new(subject: &Arc<Loop>, gains: Option<&Matrix>, deadline: &Deadline) -> Self {
+    pub fn new(subject: &Loop, gains: &Matrix) -> Self {
         let (problem, space) = (subject.problem(), subject.space());
         let law = subject.controller().values().map(to_f64);
-        let (p, own, signals) = (law.measurements(), law.k.columns(), law.f.columns());
-        let gains = gains.cloned().or_else(|| nominal_gains(subject, deadline));
-        let gains = gains.unwrap_or_else(|| Matrix::zeros(signals, signals));
-        let plant = problem.nominal_members().first().and_then(|member| sample(space, member));
+        let (p, own) = (law.measurements(), law.k.columns());
+        let plant = nominal_plant(subject);
 
         let entering = |first: usize, sizes: Vec<f64>| {
             gains.block(0..own, first..first + sizes.len()).times(&Matrix::column(sizes))
@@ -60,7 +53,7 @@ impl Sizes {
         };
         let steps =
             |all: &[Converter]| all.iter().map(|c| c.step.as_ref().map_or(0.0, to_f64)).collect();
-        let bounds = measurement_bounds(space, plant.as_ref());
+        let bounds = measurement_bounds(subject);
         let provided_for = |sizes: Matrix| {
             let shares =
                 bounds.iter().zip(sizes.entries()).map(|(bound, x)| MAX_EXCESS * bound / x);
@@ -118,17 +111,14 @@ pub fn size(interval: &Interval) -> f64 {
     to_f64(&interval.amplitude())
 }
 
-fn nominal_gains(subject: &Arc<Loop>, deadline: &Deadline) -> Option<Matrix> {
-    let region = Region::point(&subject.space().plants[0].nominal_values());
-    let piece = Piece { model: 0, region, depth: 0 };
-    [Claim::Gains, Claim::RoughGains].into_iter().find_map(|claim| {
-        Obligation::new(subject, claim).ok()?.test(&piece, deadline).ok()?.into_bounds()
-    })
+fn nominal_plant(subject: &Loop) -> Option<Plant> {
+    sample(subject.space(), subject.problem().nominal_members().first()?)
 }
 
 /// How large `safety` lets each measurement be.
-fn measurement_bounds(space: &StateSpace, plant: Option<&Plant>) -> Vec<f64> {
-    let Some((safety, plant)) = space.safety.as_ref().zip(plant) else {
+pub fn measurement_bounds(subject: &Loop) -> Vec<f64> {
+    let space = subject.space();
+    let Some((safety, plant)) = space.safety.as_ref().zip(nominal_plant(subject)) else {
         return vec![f64::INFINITY; space.measurements()];
     };
     let states = safety.states.iter().map(|bound| bound.as_ref().map_or(f64::INFINITY, size));

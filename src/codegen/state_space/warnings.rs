@@ -1,7 +1,9 @@
 //! What the user must be told about the ranges of a loop in state space.
 
+use super::sizes::measurement_bounds;
 use crate::codegen::saturation::{excludes_zero, loose_bounds, may_saturate};
 use crate::kernel::model::state_space::{Converter, Interval, StateSpace};
+use crate::kernel::numeric::to_f64;
 use crate::kernel::proof::state_space::StateProof;
 
 /// `proof` is that of a controller for `space`, if there is one.
@@ -41,12 +43,14 @@ fn saturation(proof: &StateProof) -> Option<String> {
     may_saturate(&largest, clamp, stated)
 }
 
-/// Where `safety` bounds the states, it is those bounds that say which loads matter.
+/// A load that could take a measurement past its bound under `safety` needs no room.
 fn loads(proof: &StateProof) -> Option<String> {
-    let space = proof.subject().space();
-    let is_bounded = space.safety.iter().flat_map(|safety| &safety.states).any(Option::is_some);
-    let loads = proof.largest_loads().filter(|_| !is_bounded && !proof.is_rough())?;
-    (loads != space.actuator_sizes()).then(|| {
+    let (subject, bounds) = (proof.subject(), proof.code_bounds().filter(|_| !proof.is_rough())?);
+    let loads = proof.largest_loads()?;
+    let is_unsafe = |(i, most): (usize, f64)| to_f64(&bounds.moved_by(&loads, i)) >= most;
+    let is_enough = loads == subject.space().actuator_sizes()
+        || measurement_bounds(subject).into_iter().enumerate().any(is_unsafe);
+    (!is_enough).then(|| {
         "a load that the actuator could hold may take an error or a state past its format, since \
          roomier formats would round too coarsely; controller.h states the load that is provided for"
             .into()

@@ -19,13 +19,13 @@ use cover::MAX_TESTS;
 use super::Obstacle;
 use super::progress::{Progress, Reporter};
 use super::suspects::in_family;
-use crate::analysis::state_space::{StateLoop, sample};
+use crate::analysis::state_space::{StateLoop, estimated_gains, sample};
 use crate::cegis::{Finding, Status};
 use crate::codegen::state_space::{Formats, Unusable};
 use crate::kernel::deadline::Deadline;
 use crate::kernel::model::{Member, Requirement};
 use crate::kernel::numeric::to_f64;
-use crate::kernel::proof::state_space::{Claim, Established, Loop, Witness};
+use crate::kernel::proof::state_space::{Claim, Established, Loop, MAX_KNOTS, Witness};
 use crate::kernel::proof::{Proof, Subject};
 
 /// How much may go to tight gains, in products of two doubles. That is a few seconds. A knot of a
@@ -85,7 +85,7 @@ fn tests_for_gains(subject: &Loop, stable: &Established) -> usize {
     let tests =
         space.plants.len() + (WORK_FOR_GAINS / (knots * (work + LEAST_WORK) as f64)) as usize;
     // The gains take about as many tests as the poles did, or fewer by a small factor.
-    if stable.steps().len() > HOPELESS * tests {
+    if stable.steps().len() > HOPELESS * tests || knots > 2.0 * MAX_KNOTS as f64 {
         return 0;
     }
     // The simulation for `safety` costs about as much, and has no limit.
@@ -160,12 +160,17 @@ impl StatePrecision {
             prove(subject, Claim::Gains, tests_for_gains(subject, &self.established[0]), &in_part)
                 .or_else(|_| prove(subject, Claim::RoughGains, MAX_TESTS, deadline))
                 .map_err(|stall| self.give_up(stall, stalled))?;
-        let gains = shown.bounds().ok_or(Obstacle::TooHard)?;
-        let formats =
-            Formats::new(subject, (shown.claim() == Claim::Gains).then_some(gains), deadline);
+        let gains = shown.bounds().filter(|_| shown.claim() == Claim::Gains).cloned();
+        // Rough gains can be a thousand times the truth, so they must not decide the formats.
+        let gains = gains.unwrap_or_else(|| {
+            let worst = suspects.iter().map(|suspect| suspect.member.clone());
+            let members: Vec<_> = nominal.iter().cloned().chain(worst).collect();
+            estimated_gains(subject.space(), &subject.controller().values().map(to_f64), &members)
+        });
+        let formats = Formats::new(subject, gains);
         // Finer formats may keep a bound that rounding takes the roomier ones past.
         let mut last_stall = None;
-        for scales in formats.usable(gains) {
+        for scales in formats.usable() {
             let coded = subject.with_scales(scales).map_err(|_| Obstacle::TooHard)?;
             let safety = claims
                 .contains(&Claim::Safety)
@@ -184,7 +189,7 @@ impl StatePrecision {
         if let Some(stall) = last_stall {
             return Err(self.give_up(stall, stalled));
         }
-        (self.unproved, self.unusable) = ("the code's rounding", Some(formats.unusable(gains)));
+        (self.unproved, self.unusable) = ("the code's rounding", Some(formats.unusable()));
         Err(if deadline.passed() { Obstacle::OutOfTime } else { Obstacle::TooHard })
     }
 

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use super::names;
-use crate::analysis::state_space::{Simulation, StateLoop, sample};
+use crate::analysis::state_space::{Simulation, StateLoop, estimated_gains, sample};
 use crate::codegen::state_space::Formats;
 use crate::kernel::deadline::Deadline;
 use crate::kernel::model::state_space::{StateController, StateSpace};
@@ -29,7 +29,8 @@ pub fn run(
     let proved = outcome.proof().and_then(|proof| Some(proof.state_space()?.arithmetic().clone()));
     let arithmetic = proved.or_else(|| {
         let subject = state_loop(&Subject::new(problem, outcome.judged_controller()?))?;
-        Formats::new(&subject, None, deadline).roomiest()
+        let law = subject.controller().values().map(to_f64);
+        Formats::new(&subject, estimated_gains(space, &law, &problem.nominal_members())).roomiest()
     });
     let arithmetic = arithmetic
         .ok_or_else(|| input("the code would overflow in any formats; raise accumulator_bits"))?;

@@ -14,7 +14,7 @@ use crate::kernel::numeric::matrix::{Matrix, TaylorMatrix};
 use crate::kernel::numeric::taylor::Taylor;
 
 /// Two operations for each knot stay within what `above` covers.
-const MAX_KNOTS: usize = 50_000;
+pub const MAX_KNOTS: usize = 50_000;
 
 /// A stride and its half are exact in doubles.
 const MAX_STRIDE: f64 = (1u64 << 40) as f64;

@@ -13,6 +13,7 @@ mod witness;
 use std::sync::Arc;
 
 pub use closed_loop::{Change, ClosedLoop};
+pub use gains::MAX_KNOTS;
 pub use impossible::Candidate;
 pub use obligation::{Claim, Established, Obligation, Passed, Piece, Shortfall, Step};
 pub use rounding::{Clamp, CodeBounds};

@@ -129,13 +129,6 @@ pub struct Passed {
     bounds: Option<Matrix>,
 }
 
-impl Passed {
-    /// As `Established::bounds`, for this piece alone.
-    pub fn into_bounds(self) -> Option<Matrix> {
-        self.bounds
-    }
-}
-
 pub struct Obligation {
     subject: Arc<Loop>,
     claim: Claim,

@@ -47,6 +47,7 @@ pub struct CodeBounds {
     /// For each measurement, each of w and each command: how far it is from that of the ideal loop.
     noise: Vec<Noise>,
     limits: Vec<Limit>,
+    gains: Matrix<Rational>,
 }
 
 impl CodeBounds {
@@ -103,12 +104,17 @@ impl CodeBounds {
             }
             noise.push(moved);
         }
-        Some(Self { noise, limits })
+        Some(Self { noise, limits, gains })
     }
 
     /// For each measurement, each of w and each command.
     pub fn noise(&self) -> &[Noise] {
         &self.noise
+    }
+
+    /// The most that `loads` move a measurement.
+    pub fn moved_by(&self, loads: &[Rational], measurement: usize) -> Rational {
+        dot(&self.gains.row(measurement)[self.gains.columns() - loads.len()..], loads)
     }
 
     /// The amplitude up to which the references of `channels` may all vary, with the others at

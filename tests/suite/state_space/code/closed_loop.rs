@@ -184,14 +184,64 @@ fn random_loops_keep_every_bound_that_their_headers_state() {
     }
 }
 
-#[test]
-fn an_observer_at_5_khz_balances_the_pole_in_sums_of_32_bits() {
+/// Its position and the pole's angle are measured.
+fn cart_pole() -> [Matrix; 3] {
     #[rustfmt::skip]
     let a = Matrix::from_row_slice(4, 4, &[
         0.0, 1.0, 0.0, 0.0,  0.0, -0.1818, 2.6727, 0.0,  0.0, 0.0, 0.0, 1.0,  0.0, -0.4545, 31.1818, 0.0,
     ]);
     let b = Matrix::from_row_slice(4, 1, &[0.0, 1.8182, 0.0, 4.5455]);
-    let c = Matrix::from_fn(2, 4, |i, j| f64::from(j == 2 * i));
+    [a, b, Matrix::from_fn(2, 4, |i, j| f64::from(j == 2 * i))]
+}
+
+/// The first measurement after `stretch`, under a designed observer that integrates it.
+fn settled([a, b, c]: [Matrix; 3], period: f64, keys: &str, stretch: Stretch) -> f64 {
+    let problem = format!(
+        "plant: {{domain: s, a: {}, b: {}, c: {}, parameters: {{g: 1 ± 10%}}, sample_time: {period}}}\n\
+         controller: {{structure: observer, integrate: [0]}}\n{keys}",
+        matrix_text(&a),
+        list(b.row_iter().map(|row| list(row.iter().map(|x| format!("{x}*g"))))),
+        matrix_text(&c)
+    );
+    let rest = vec![0.0; a.nrows()];
+    let run =
+        Plant::sampled(&a, &b, c, period).under(&compiled("synth", &problem), &rest, &[stretch]);
+    run[run.len() - 1][0]
+}
+
+#[test]
+fn formats_that_cannot_hold_every_load_hold_as_much_as_they_can() {
+    let fast = "implementation: {word_bits: 16, actuator: ±20, reference: ±0.2}";
+    assert!(settled(cart_pole(), 0.0005, fast, (150_000, vec![0.0; 2], vec![0.5])).abs() < 1e-2);
+    let narrow = "implementation: {word_bits: 16, accumulator_bits: 32, actuator: ±20}\n\
+                  safety: {initial: [0.02, 0.01, 0.01, 0.01], states: [1, 2, 0.3, 2]}";
+    let position = settled(cart_pole(), 0.002, narrow, (30_000, vec![0.5, 0.0], vec![0.5]));
+    assert!((position - 0.5).abs() < 1e-3, "{position}");
+}
+
+#[test]
+fn without_an_actuator_a_small_reference_does_not_size_the_integrator() {
+    let a = Matrix::from_row_slice(3, 3, &[0.0, 1.0, 0.0, 0.0, -0.1, 50.0, 0.0, -50.0, -1000.0]);
+    let motor = [a, Matrix::from_row_slice(3, 1, &[0.0, 0.0, 1000.0]), Matrix::identity(1, 3)];
+    let keys = "implementation: {word_bits: 16, reference: ±0.01}";
+    assert!(settled(motor, 0.0001, keys, (300_000, vec![0.0], vec![1.0])).abs() < 1e-3);
+}
+
+#[test]
+fn a_loose_bound_on_a_ringing_mode_does_not_rule_out_code_that_works() {
+    #[rustfmt::skip]
+    let a = Matrix::from_row_slice(4, 4, &[
+        0.0, 1.0, 0.0, 0.0,  0.0, 0.0, 0.0, 0.0,  0.0, 0.0, 0.0, 1.0,  0.0, 0.0, -90000.0, -0.06,
+    ]);
+    let beam = [a, Matrix::from_row_slice(4, 1, &[0.0, 1.0, 0.0, 0.1]), Matrix::identity(1, 4)];
+    let keys = "implementation: {word_bits: 16, actuator: ±1, reference: ±0.1}";
+    let position = settled(beam, 0.001, keys, (100_000, vec![0.1], vec![0.0]));
+    assert!((position - 0.1).abs() < 1e-3, "{position}");
+}
+
+#[test]
+fn an_observer_at_5_khz_balances_the_pole_in_sums_of_32_bits() {
+    let [a, b, c] = cart_pole();
     let problem = format!(
         "plant: {{domain: s, a: {}, b: {}, c: {}, sample_time: 0.0002}}\n\
          controller: {{structure: observer, k: [[-3.1574, -3.685, 25.243, 4.855]], l: [[0.0085674, 0.00019666], \
