@@ -10,7 +10,7 @@ use crate::kernel::proof::signals::Guarantees;
 /// The significant digits of the plant's figures.
 const DIGITS: usize = 10;
 
-pub const CONSTANT_PLANT: &str = "The real plant is one member of the family. It is linear, and its \
+const CONSTANT_PLANT: &str = "The real plant is one member of the family. It is linear, and its \
     parameters are constant: they do not change with time.";
 
 /// About the plant, a sentence each.

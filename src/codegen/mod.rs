@@ -21,6 +21,7 @@ pub use claims::{DIGITS, OverflowCheck, statements};
 pub use cmsis::Biquads;
 pub use printer::spelt;
 pub use realize::{Realized, as_stored, realize};
+pub use saturation::LOOSE_BOUNDS;
 
 use std::collections::BTreeSet;
 

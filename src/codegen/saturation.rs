@@ -9,6 +9,10 @@ use crate::kernel::numeric::decimal::{exact, round_down, rounded};
 const ABOUT_THE_OPERATING_POINT: &str = "the proof holds only while nothing saturates; state each \
     range about the operating point, with zero inside it and room for the converters' noise";
 
+/// How the warning of `loose_bounds` begins.
+pub const LOOSE_BOUNDS: &str =
+    "the bounds on the noise and on the largest reference hold, but are loose";
+
 /// If the range under `key` lies on one side of zero. `signal` is named where there are several.
 pub fn excludes_zero(
     key: &str,
@@ -52,8 +56,7 @@ pub fn may_saturate(
 pub fn loose_bounds(cause: &str, largest: &Rational, stated: Option<Rational>) -> String {
     let unshown = stated.filter(|stated| stated > largest);
     format!(
-        "the bounds on the noise and on the largest reference hold, but are loose: {cause}{}; \
-         `dssynth simulate` shows what one plant does",
+        "{LOOSE_BOUNDS}: {cause}{}; `dssynth simulate` shows what one plant does",
         unshown.map_or("", |_| ", so the stated reference may well not saturate the loop")
     )
 }

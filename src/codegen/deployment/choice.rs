@@ -147,9 +147,10 @@ impl Planner<'_> {
         let suffices = noises.is_some_and(|(narrow, wide)| {
             narrow <= TOLERATED_GROWTH * wide || is_negligible(narrow)
         });
-        let unnoticed = self.dead_band(&widest).unwrap_or(0.0) * TOLERATED_GROWTH;
-        let stall = narrow.as_ref().and_then(|narrow| self.dead_band(narrow));
-        let stall = stall.filter(|&band| suffices && band > unnoticed);
+        // A dead band matters only for sums that would otherwise do, and that longer ones would mend.
+        let stall = (narrow.as_ref().filter(|_| suffices))
+            .and_then(|narrow| self.dead_band(narrow))
+            .filter(|&band| band > TOLERATED_GROWTH * self.dead_band(&widest).unwrap_or(0.0));
         let why = stall.map(|band| {
             format!("{} would give the integrator a dead band of {}", lengths[0], number(band))
         });

@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use super::require_equal;
 use crate::cegis::{Answer, Conclusion, Finding, Run, Status};
+use crate::codegen::LOOSE_BOUNDS;
 use crate::codegen::deployment::Deployment;
 use crate::design::PidGains;
 use crate::kernel::certificate::stated_bound;
@@ -57,7 +58,8 @@ pub fn confirm(
     require_equal(&found, &certified)?;
 
     let is_given = |warning: &&String| entries(&found["warnings"]).any(|given| given == *warning);
-    let says_so = |warning: &Value| warning.as_str().is_some_and(|text| text.contains("are loose"));
+    let says_so =
+        |warning: &Value| warning.as_str().is_some_and(|text| text.starts_with(LOOSE_BOUNDS));
     if found["signals"]["bounds_are_loose"] == true && !entries(&found["warnings"]).any(says_so) {
         return Err("it calls its bounds loose, and lacks the warning that says so".into());
     }

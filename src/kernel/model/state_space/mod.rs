@@ -134,6 +134,13 @@ pub struct Converter {
     pub range: Option<Interval>,
 }
 
+impl Converter {
+    /// The most that it errs by; zero if no step is stated.
+    pub fn half_step(&self) -> Rational {
+        self.step.clone().unwrap_or_default() * ratio(1, 2)
+    }
+}
+
 /// A signal that `safety` bounds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Bounded {

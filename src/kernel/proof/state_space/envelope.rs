@@ -24,10 +24,10 @@ use crate::kernel::model::Domain;
 use crate::kernel::model::state_space::{
     Arithmetic, Cell, Converter, Entry, Feedback, Interval, Safety, StatePlant,
 };
+use crate::kernel::numeric::Rational;
 use crate::kernel::numeric::double::{above, larger};
 use crate::kernel::numeric::matrix::{Matrix, TaylorMatrix};
 use crate::kernel::numeric::taylor::{Taylor, highest};
-use crate::kernel::numeric::{Rational, ratio};
 
 /// `above` covers the rounding of sums of four million terms.
 const MAX_SAMPLES: usize = 3_000_000;
@@ -68,14 +68,12 @@ impl Setup {
     pub fn new(subject: &Loop, safety: &Safety, arithmetic: &Arithmetic) -> Option<Self> {
         let space = &subject.space;
         let (p, order, m) = (space.measurements(), subject.values.order(), space.inputs());
-        let half_step =
-            |converter: &Converter| converter.step.clone().unwrap_or_default() * ratio(1, 2);
         // The values that pass a signal's clamp unchanged, and a further limit.
         let passing = |signal: usize, further| narrowed(arithmetic.range(signal), further);
         let measurable = |i: usize| {
             let Interval { min, max } = passing(i, &space.adc[i].range);
             // A converter's highest code is one step below the top of its range.
-            let noise = half_step(&space.adc[i]) * Rational::from(2) + arithmetic.rounding(i);
+            let noise = space.adc[i].half_step() * Rational::from(2) + arithmetic.rounding(i);
             Interval { min: min + &noise, max: max - noise }
         };
         let is_measured = space.feedback == Feedback::State;
@@ -113,7 +111,7 @@ impl Setup {
             ),
             rounding: parts.map(|part| sizes(part.map(|i| arithmetic.rounding(i)).collect())),
             converters: [&space.adc, &space.dac]
-                .map(|all| sizes(all.iter().map(half_step).collect())),
+                .map(|all| sizes(all.iter().map(Converter::half_step).collect())),
             on_commands: enclosed(&subject.values.on_commands()),
         })
     }

@@ -8,7 +8,7 @@ use super::Loop;
 use crate::kernel::model::sampling::state_space::dot;
 use crate::kernel::model::state_space::{Arithmetic, Converter, Interval};
 use crate::kernel::numeric::matrix::Matrix;
-use crate::kernel::numeric::{Rational, from_f64, magnitude, ratio};
+use crate::kernel::numeric::{Rational, from_f64, magnitude};
 use crate::kernel::proof::signals::Noise;
 
 /// What can clamp a signal.
@@ -55,10 +55,8 @@ impl CodeBounds {
     pub fn new(subject: &Loop, arithmetic: &Arithmetic, gains: &Matrix) -> Option<Self> {
         let (space, gains) = (&subject.space, gains.try_map(|&x| from_f64(x))?);
         let (p, own) = (space.measurements(), subject.values.k.columns());
-        let step = |converter: &Converter| converter.step.clone().unwrap_or_default();
-        let half_step = |converter: &Converter| step(converter) * ratio(1, 2);
-        let [adc, dac] =
-            [&space.adc, &space.dac].map(|all| all.iter().map(half_step).collect::<Vec<_>>());
+        let [adc, dac] = [&space.adc, &space.dac]
+            .map(|all| all.iter().map(Converter::half_step).collect::<Vec<_>>());
         let rounding: Vec<_> = (0..gains.rows()).map(|i| arithmetic.rounding(i)).collect();
         // A command's rounding acts as a load does, and also enters each state that reads the command.
         let mut entering = rounding.clone();
@@ -90,7 +88,7 @@ impl CodeBounds {
                 );
                 if let Some(range) = &space.adc[i].range {
                     // A converter's highest code is one step below the top of its range.
-                    limit(Clamp::Adc, &gains, room(range) - step(&space.adc[i]));
+                    limit(Clamp::Adc, &gains, room(range) - &adc[i] * Rational::from(2));
                 }
                 // An error is its measurement less its reference.
                 let mut gains = gains;
